@@ -1,0 +1,1 @@
+"""Swarms of sensing agents."""

@@ -1,0 +1,1 @@
+"""The sensing agent, as a state machine with no I/O."""

@@ -1,0 +1,83 @@
+"""What an agent reports to whoever watches it. Nothing in the swarm depends on these."""
+
+from typing import NamedTuple, TypedDict
+
+
+class OperationChanged(NamedTuple):
+    operation: str | None
+    tasks: tuple[str, ...]
+
+
+class TargetEstimated(NamedTuple):
+    track: str
+    x: float
+    y: float
+
+
+class TaskClaimed(NamedTuple):
+    task: str
+
+
+class TaskWithdrawn(NamedTuple):
+    task: str
+
+
+class TaskShed(NamedTuple):
+    task: str
+    blocked_by: tuple[str, ...]
+    unavailable: tuple[str, ...]
+    """Agents that would have made room, had they been within reach and working."""
+    proven: bool
+    """False where the search gave up before it had a proof."""
+
+
+class TaskResumed(NamedTuple):
+    task: str
+
+
+class NeighbourJoined(NamedTuple):
+    neighbour: str
+
+
+class NeighbourLost(NamedTuple):
+    neighbour: str
+
+
+Event = (
+    OperationChanged
+    | TargetEstimated
+    | TaskClaimed
+    | TaskWithdrawn
+    | TaskShed
+    | TaskResumed
+    | NeighbourJoined
+    | NeighbourLost
+)
+
+
+class Unserved(TypedDict):
+    task: str
+    blocked_by: list[str]
+    unavailable: list[str]
+    proven: bool
+
+
+class Snapshot(TypedDict):
+    """An agent's state, as plain JSON."""
+
+    operation: str | None
+    tasks: list[str]
+    priority: int
+    variables: dict[str, list[str]]
+    """Each variable that is not at NP, and the operations that its value names."""
+    evidence: dict[str, str]
+    """An operation or a track, and in a few words what is known of it."""
+    nogoods: list[str]
+    """The latest few, in words."""
+    unserved: list[Unserved]
+    """The tasks that this agent has shed."""
+    unreachable: list[str]
+    sent: dict[str, int]
+    """Envelopes so far: `allocation` (values, nogoods, links or evidence) and `tracking` (readings alone)."""
+    sizes: dict[str, int]
+    """How many entries each store holds."""

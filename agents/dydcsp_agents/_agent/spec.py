@@ -1,0 +1,32 @@
+"""All that one agent is told: its own part of the problem, and nothing of the world."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from dydcsp._allocation.task import Task
+from dydcsp_agents._scenario.model import Noise, Sensor
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    """Where a sensor and its neighbours stand, and how noisy their readings are."""
+
+    sensors: tuple[Sensor, ...]
+    noise: Noise
+
+
+@dataclass(frozen=True)
+class AgentSpec:
+    name: str
+    operations: tuple[str, ...]
+    """Without the agent's name."""
+    neighbours: tuple[str, ...]
+    """The only agents that it ever talks to: those that can share a task with it."""
+    period: float
+    sharing: bool = False
+    mapping: Literal[1, 2] = 2
+    suspect_after: int = 20
+    """A silent neighbour is given up within this many periods."""
+    tasks: tuple[Task, ...] = ()
+    """The tasks that it has an operation in. A sensor has none: it derives them from `surroundings`."""
+    surroundings: Surroundings | None = None

@@ -1,0 +1,1 @@
+"""Scenarios: a problem, and the world that it is rehearsed in."""

@@ -1,0 +1,1 @@
+"""Dynamic distributed constraint satisfaction and resource allocation."""

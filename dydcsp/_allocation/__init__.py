@@ -1,0 +1,1 @@
+"""Allocation problems, their classes and their central solutions."""

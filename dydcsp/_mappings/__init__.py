@@ -1,0 +1,1 @@
+"""Allocation as a DyDCSP: both mappings, and the admission of tasks."""

@@ -1,0 +1,1 @@
+"""LD-AWC as a state machine with no I/O."""

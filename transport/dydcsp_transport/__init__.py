@@ -1,0 +1,1 @@
+"""Reliable, authenticated links between named peers. Internal to dydcsp."""
