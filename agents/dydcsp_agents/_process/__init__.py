@@ -1,0 +1,1 @@
+"""One agent in an OS process of its own, in real time."""

@@ -1,0 +1,1 @@
+"""The launcher: starts, watches and stops one process an agent on loopback."""

@@ -1,0 +1,1 @@
+"""The simulated world, which agents sense through devices."""
