@@ -1,0 +1,46 @@
+"""A Doppler radar: the readings that it gives, and a simulated one."""
+
+import math
+from collections.abc import Iterable
+from random import Random
+from typing import NamedTuple
+
+from dydcsp_agents._scenario.model import Noise, Sensor
+from dydcsp_agents._sensors.geometry import sector_of
+from dydcsp_agents._sensors.targets import Target
+
+
+class Reading(NamedTuple):
+    """One echo in the active sector. It has no bearing and no identity."""
+
+    range: float
+    """The distance from the sensor, in the units of the sensors' positions."""
+    speed: float
+    """How fast that distance grows, in those units a second: negative for a target that approaches."""
+
+
+def sense(
+    sensor: Sensor, operation: str, targets: Iterable[Target], noise: Noise, random: Random
+) -> list[Reading]:
+    """What the sector `operation` (such as "s0") returns, nearest first, so that order tells no identity."""
+    readings = []
+    for target in targets:
+        if sector_of(sensor, target.x, target.y) != operation:
+            continue
+        if noise.missed and random.random() < noise.missed:
+            continue
+        dx, dy = target.x - sensor.x, target.y - sensor.y
+        distance = math.hypot(dx, dy)
+        speed = (dx * target.vx + dy * target.vy) / distance if distance else 0.0
+        readings.append(Reading(abs(random.gauss(distance, noise.range)), random.gauss(speed, noise.speed)))
+    for _ in range(_poisson(noise.false_alarms, random)):
+        # Clutter moves about as fast as a target that takes ten seconds to cross the range.
+        readings.append(Reading(random.uniform(0, sensor.range), random.gauss(0, sensor.range / 10)))
+    return sorted(readings)
+
+
+def _poisson(mean: float, random: Random) -> int:
+    count = 0
+    while mean > 0 and (mean := mean - random.expovariate(1)) > 0:
+        count += 1
+    return count
