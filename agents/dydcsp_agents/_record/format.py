@@ -1,0 +1,54 @@
+"""The files of a record folder, and the lines that go into them."""
+
+from collections.abc import Callable
+from typing import Any, Literal, TypedDict
+
+VERSION = 1
+
+HEADER_FILE = "run.json"
+SUMMARY_FILE = "summary.json"
+
+Stream = Literal["operations", "tracks", "events", "states"]
+STREAMS: tuple[Stream, ...] = ("operations", "tracks", "events", "states")
+
+Line = dict[str, Any]
+"""Plain JSON, with `t` in seconds from the start of the scenario. Sinks share it, so none may change it."""
+
+Sink = Callable[[Stream, Line], None]
+"""Takes the lines of a run as they happen. It must not block."""
+
+Mode = Literal["run", "simulate", "soak", "deployment"]
+
+
+class Header(TypedDict):
+    """What `run.json` holds."""
+
+    version: int
+    mode: Mode
+    seed: int
+    mapping: int
+    duration: float | None
+    """None for a run with no set end."""
+    suspect_after: int
+    loop: bool
+    """Whether the simulated world starts again each time that the scenario's own duration has passed."""
+    device: str | None
+    """The user's MODULE:FACTORY. With one, the scenario's world says nothing of what was really there."""
+    scenario: dict[str, Any]
+
+
+def file_of(stream: Stream) -> str:
+    return f"{stream}.jsonl"
+
+
+def fan_out(*sinks: Sink | None) -> Sink:
+    """One sink that feeds all of these."""
+    present = [sink for sink in sinks if sink is not None]
+    if len(present) == 1:
+        return present[0]
+
+    def feed(stream: Stream, line: Line) -> None:
+        for sink in present:
+            sink(stream, line)
+
+    return feed
