@@ -4,6 +4,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
+from dydcsp._allocation.rules import Place, PlacedError, check_number, listed, quote
+
+MAX_SETS = 10_000
+MAX_PRIORITY = 1e15  # Whole numbers up to here are exact as floats, so distinct ones stay distinct.
+
 # An operation is written "AGENT.OPERATION".
 MinimalSet = tuple[str, ...]
 
@@ -21,7 +26,8 @@ def local_name(operation: str) -> str:
 class Task:
     """Something to be done, and the minimal sets of operations that do it.
 
-    Build one with `any_of` or `from_sets`. A higher priority is more important.
+    Build one with `any_of` or `from_sets`, which raise `InputError` if it is inconsistent.
+    A higher priority is more important.
     """
 
     name: str
@@ -34,14 +40,19 @@ class Task:
     @classmethod
     def any_of(cls, name: str, size: int, operations: Iterable[str], *, priority: float = 0) -> "Task":
         """A task that any `size` of the operations perform, each from a different agent."""
-        return cls(name, tuple(operations), size=size, priority=priority)
+        pool = listed(operations, f"the operations of task {quote(name)}")
+        task = cls(name, pool, size=size, priority=priority)
+        check_task(task)
+        return task
 
     @classmethod
     def from_sets(cls, name: str, sets: Iterable[Iterable[str]], *, priority: float = 0) -> "Task":
         """A task that any one of the listed minimal sets performs."""
-        listed = tuple(tuple(minimal_set) for minimal_set in sets)
-        operations = dict.fromkeys(operation for minimal_set in listed for operation in minimal_set)
-        return cls(name, tuple(operations), sets=listed, priority=priority)
+        minimal_sets = tuple(listed(each, f"each set of task {quote(name)}") for each in sets)
+        operations = dict.fromkeys(str(operation) for each in minimal_sets for operation in each)
+        task = cls(name, tuple(operations), sets=minimal_sets, priority=priority)
+        check_task(task)
+        return task
 
     @cached_property
     def agents(self) -> tuple[str, ...]:
@@ -54,3 +65,77 @@ class Task:
         if self.size is None:
             return any(useful.issuperset(minimal_set) for minimal_set in self.sets)
         return len({agent_of(operation) for operation in useful}) >= self.size
+
+
+def check_task(task: Task) -> None:
+    """Raise `PlacedError` unless the task is consistent in itself."""
+    try:
+        check_number(task.priority, "priority", ("priority",), least=-MAX_PRIORITY, most=MAX_PRIORITY)
+        if task.size is None:
+            _check_sets(task)
+        else:
+            _check_pool(task, task.size)
+    except PlacedError as error:
+        raise PlacedError(f"task {quote(task.name)}: {error}", ("tasks", task.name, *error.place)) from None
+
+
+def _check_operations(operations: tuple[str, ...], place: Place) -> None:
+    if not operations:
+        raise PlacedError("an empty list of operations performs nothing", place)
+    seen = set()
+    for index, operation in enumerate(operations):
+        if not isinstance(operation, str) or not 0 < operation.rfind(".") < len(operation) - 1:
+            raise PlacedError(f"{quote(operation)} is not of the form AGENT.OPERATION", (*place, index))
+        if operation in seen:
+            raise PlacedError(f"{quote(operation)} is listed twice", (*place, index))
+        seen.add(operation)
+
+
+def _check_pool(task: Task, size: int) -> None:
+    if task.sets:
+        raise PlacedError("it has both a size and a list of sets")
+    _check_operations(task.operations, ("of",))
+    check_number(size, "the k of 'any k'", ("any",), least=1, whole=True)
+    if size > len(task.operations):
+        raise PlacedError(f"it needs any {size} of only {len(task.operations)} operations", ("any",))
+    if size > len(task.agents):
+        raise PlacedError(
+            f"it needs {size} agents, as an agent runs one operation at a time, "
+            f"but its operations belong to {len(task.agents)}",
+            ("any",),
+        )
+
+
+def _check_sets(task: Task) -> None:
+    if not task.sets:
+        raise PlacedError("it has no minimal set", ("sets",))
+    if len(task.sets) > MAX_SETS:
+        raise PlacedError(
+            f"{len(task.sets):,} sets are more than the limit of {MAX_SETS:,}; 'any' and 'of' need no list",
+            ("sets",),
+        )
+    holders: dict[str, int] = {}  # For each operation, a bit for each set that holds it.
+    for index, minimal_set in enumerate(task.sets):
+        _check_operations(minimal_set, ("sets", index))
+        chosen: dict[str, str] = {}
+        for operation in minimal_set:
+            if (other := chosen.setdefault(agent_of(operation), operation)) != operation:
+                raise PlacedError(
+                    f"set {index + 1} holds {quote(other)} and {quote(operation)}, "
+                    "but an agent runs one operation at a time",
+                    ("sets", index),
+                )
+            holders[operation] = holders.get(operation, 0) | 1 << index
+    if len(holders) != len(task.operations) or holders.keys() != set(task.operations):
+        raise PlacedError("its operations are not those of its sets; build it with Task.from_sets")
+    for index, minimal_set in enumerate(task.sets):
+        supersets = ~(1 << index)
+        for operation in minimal_set:
+            supersets &= holders[operation]
+        if supersets:
+            larger = supersets.bit_length() - 1
+            verb = "repeats" if len(task.sets[larger]) == len(minimal_set) else "contains"
+            raise PlacedError(
+                f"set {larger + 1} {verb} set {index + 1}, {quote(list(minimal_set))}, so it is not minimal",
+                ("sets", larger),
+            )

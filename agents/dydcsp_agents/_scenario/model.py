@@ -1,10 +1,34 @@
-"""A scenario as the rest of the program sees it: checked, with every file that it names read in."""
+"""A scenario as the rest of the program sees it: checked, with every file that it names read in.
 
-from collections.abc import Mapping
+Each class checks itself when built, so a scenario made in Python meets the rules that a file does.
+"""
+
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Literal, NamedTuple
 
 from dydcsp._allocation.problem import AllocationProblem
+from dydcsp._allocation.rules import (
+    MAX_AGENTS,
+    Place,
+    PlacedError,
+    check_count,
+    check_flag,
+    check_name,
+    check_number,
+    listed,
+    quote,
+    suggest,
+)
+
+MAX_PERIODS = 100_000_000
+MAX_SECTORS = 360
+MAX_FALSE_ALARMS = 100
+MAX_MAGNITUDE = 1e12
+"""Of a length or a time: far above any real one, and far below where its square would overflow."""
+MIN_PERIOD = 0.001
+MIN_RANGE = 1e-6
 
 
 class Change(NamedTuple):
@@ -25,6 +49,14 @@ class AllocationScenario:
     period: float = 0.1
     duration: float = 20.0
 
+    def __post_init__(self) -> None:
+        if not isinstance(self.problem, AllocationProblem):
+            raise PlacedError(f"the problem must be an AllocationProblem, not {quote(self.problem)}")
+        if self.evidence not in ("success", "tasks"):
+            raise PlacedError(f"evidence must be 'success' or 'tasks', not {quote(self.evidence)}")
+        _check_clock(self.period, self.duration)
+        object.__setattr__(self, "timeline", _checked_timeline(self.timeline, self.problem))
+
 
 @dataclass(frozen=True)
 class Sensor:
@@ -37,6 +69,16 @@ class Sensor:
     sectors: int = 3
     heading: float = 0.0
 
+    def __post_init__(self) -> None:
+        check_name(self.name, "sensor", ("name",))
+        try:
+            for key in ("x", "y", "heading"):
+                check_number(getattr(self, key), key, (key,), least=-MAX_MAGNITUDE, most=MAX_MAGNITUDE)
+            check_number(self.range, "range", ("range",), least=MIN_RANGE, most=MAX_MAGNITUDE)
+            check_number(self.sectors, "sectors", ("sectors",), least=1, most=MAX_SECTORS, whole=True)
+        except PlacedError as error:
+            raise PlacedError(f"sensor {quote(self.name)}: {error}", error.place) from None
+
 
 @dataclass(frozen=True)
 class Noise:
@@ -46,6 +88,11 @@ class Noise:
     """The chance that a target in the active sector gives no reading."""
     false_alarms: float = 0.0
     """The mean number of readings a period that come from no target."""
+
+    def __post_init__(self) -> None:
+        most = {"range": MAX_MAGNITUDE, "speed": MAX_MAGNITUDE, "missed": 1, "false_alarms": MAX_FALSE_ALARMS}
+        for key, limit in most.items():
+            check_number(getattr(self, key), f"noise.{key}", (key,), least=0, most=limit)
 
 
 class Waypoint(NamedTuple):
@@ -65,5 +112,77 @@ class SensorScenario:
     period: float = 0.1
     duration: float = 20.0
 
+    def __post_init__(self) -> None:
+        if not isinstance(self.noise, Noise):
+            raise PlacedError(f"noise must be a Noise, not {quote(self.noise)}")
+        check_flag(self.sharing, "sharing")
+        _check_clock(self.period, self.duration)
+        object.__setattr__(self, "sensors", _checked_sensors(self.sensors))
+        paths = {name: _checked_path(name, path) for name, path in self.paths.items()}
+        object.__setattr__(self, "paths", paths)
+
 
 Scenario = AllocationScenario | SensorScenario
+
+
+def _check_clock(period: float, duration: float) -> None:
+    check_number(period, "period", ("period",), least=MIN_PERIOD, most=MAX_MAGNITUDE)
+    check_number(duration, "duration", ("duration",), least=MIN_PERIOD, most=MAX_MAGNITUDE)
+    check_count(round(duration / period), MAX_PERIODS, "periods", ("duration",))
+
+
+def _checked_timeline(timeline: Iterable[Change], problem: AllocationProblem) -> tuple[Change, ...]:
+    changes: dict[float, Change] = {}
+    for index, entry in enumerate(timeline):
+        place: Place = ("timeline", index)
+        if not isinstance(entry, tuple | list) or len(entry) != 2:
+            raise PlacedError(f"a change is a time and the tasks present, not {quote(entry)}", place)
+        at, present = entry[0], listed(entry[1], "the present tasks", place)
+        check_number(at, "the time of a change", (*place, "at"), least=0, most=MAX_MAGNITUDE)
+        if at in changes:
+            raise PlacedError(f"the timeline has two entries at {at:g} s", (*place, "at"))
+        for position, name in enumerate(present):
+            if name not in problem.tasks:
+                cause = f"unknown task {quote(name)} in the timeline{suggest(name, problem.tasks)}"
+                raise PlacedError(cause, (*place, "present", position))
+        changes[at] = Change(at, tuple(dict.fromkeys(present)))
+    return tuple(sorted(changes.values()))
+
+
+def _checked_sensors(sensors: Iterable[Sensor]) -> tuple[Sensor, ...]:
+    by_name: dict[str, Sensor] = {}
+    for index, sensor in enumerate(sensors):
+        if not isinstance(sensor, Sensor):
+            raise PlacedError(f"{quote(sensor)} is not a Sensor")
+        if sensor.name in by_name:
+            raise PlacedError(f"two sensors are named {quote(sensor.name)}", ("sensors", "list", index))
+        by_name[sensor.name] = sensor
+    if not by_name:
+        raise PlacedError("there are no sensors", ("sensors",))
+    check_count(len(by_name), MAX_AGENTS, "sensors", ("sensors",))
+    return tuple(by_name.values())
+
+
+def _checked_path(name: str, path: Iterable[Waypoint]) -> tuple[Waypoint, ...]:
+    """The points in order of time, each once."""
+    place = ("targets", "paths", name)
+    check_name(name, "target", place)
+    indexes: dict[Waypoint, int] = {}
+    for index, point in enumerate(path):
+        if not isinstance(point, tuple | list) or len(point) != 3:
+            raise PlacedError(
+                f"target {quote(name)}: a point is time, x, y, not {quote(point)}", (*place, index)
+            )
+        for value in point:
+            if type(value) is not float or not -MAX_MAGNITUDE <= value <= MAX_MAGNITUDE:
+                what = f"each time, x and y of target {quote(name)}"
+                check_number(value, what, (*place, index), least=-MAX_MAGNITUDE, most=MAX_MAGNITUDE)
+        indexes.setdefault(Waypoint(*point), index)
+    if not indexes:
+        raise PlacedError(f"target {quote(name)} has no points", place)
+    points = tuple(sorted(indexes))
+    for earlier, later in pairwise(points):
+        if earlier.t == later.t:
+            cause = f"target {quote(name)} is in two places at {later.t:g} s"
+            raise PlacedError(cause, (*place, max(indexes[earlier], indexes[later])))
+    return points

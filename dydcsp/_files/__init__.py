@@ -1,0 +1,1 @@
+"""File readers. Every file comes in through `text`, then `document` (YAML, JSON) or `table`."""
