@@ -1,0 +1,217 @@
+"""LD-AWC: asynchronous weak-commitment search that carries on while predicates change.
+
+It assumes that messages between two agents arrive once and in order, or else that both are told
+`neighbour_lost`. The rules that it keeps:
+
+- Every nogood names the predicates that it rests on, so none is ever made false, and nothing restarts.
+- An agent raises its priority only with a nogood that is new to it. Priorities therefore stop changing, and
+  from then on the search is asynchronous backtracking, which ends.
+- An agent that meets a known nogood sends it again and waits. It does not trust that the receivers
+  still have it, as they may have restarted or forgotten.
+- A nogood of predicates alone means no solution until one of them changes. The empty one means none ever.
+"""
+
+from collections.abc import Container, Iterable
+
+from dydcsp._solver.links import Links
+from dydcsp._solver.local_problem import DeadEnd, LocalProblem
+from dydcsp._solver.messages import (
+    PREDICATE_PRIORITY,
+    AddLink,
+    DropLink,
+    LinkBroken,
+    Nogood,
+    NogoodFound,
+    Ok,
+    SolverMessage,
+    Value,
+)
+from dydcsp._solver.store import NogoodStore
+from dydcsp._solver.view import AgentView
+
+
+class Solver:
+    """One agent's part in the search. Give it inputs, call `step`, then send what `take_messages` returns."""
+
+    def __init__(self, agent: str, problem: LocalProblem, *, nogood_limit: int | None = None) -> None:
+        self.agent = agent
+        self.view = AgentView(agent)
+        self.nogoods = NogoodStore(self.view, problem.owns, nogood_limit)
+        self.links = Links()
+        self.kept: Container[Nogood] = ()
+        """Nogoods that the bound on the store must spare."""
+        self.dead_end: Nogood | None = None
+        """The nogood on which the agent waits for others to move."""
+        self.dead_ends = 0
+        self._problem = problem
+        self._dead_end_sent = False
+        self._stated: dict[str, Ok | None] = {}
+        self._changed: dict[str, None] = {}
+        self._outgoing: dict[str, list[SolverMessage]] = {}
+
+    def step(self) -> None:
+        """Become consistent with the agent view, or tell the agents above why that cannot be done."""
+        while isinstance(outcome := self._problem.revise(self.view, *self.nogoods.armed()), DeadEnd):
+            nogood = outcome.nogood
+            if nogood == self.dead_end and self._dead_end_sent:
+                return
+            self.dead_ends += 1
+            is_new = self.nogoods.add(nogood)
+            variables = self._variables_of(nogood)
+            self._send_nogood(nogood, variables or [name for name, _ in nogood])
+            if not (is_new and variables):
+                self.dead_end, self._dead_end_sent = nogood, True
+                return
+            self._raise_priority()
+        self.dead_end = None
+        for name, value in outcome.items():
+            self._state(name, value, self.view.priority)
+
+    @property
+    def refutation(self) -> Nogood | None:
+        """The predicate values that rule out every solution, if the last step found any."""
+        if self.dead_end is None or self._variables_of(self.dead_end):
+            return None
+        return self.dead_end
+
+    def set_predicate(self, name: str, value: Value) -> None:
+        """Give a predicate that this agent evaluates its present value."""
+        self._state(name, value, PREDICATE_PRIORITY)
+
+    def receive(self, sender: str, message: SolverMessage) -> None:
+        if isinstance(message, Ok):
+            if not message.linked or self.links.upstream.get(message.name) == sender:
+                self._hear(sender, message)
+        elif isinstance(message, NogoodFound):
+            self._learn(sender, message)
+        elif isinstance(message, AddLink):
+            self._add_listener(sender, message.name)
+        elif isinstance(message, DropLink):
+            self.links.drop_listener(message.name, sender)
+            self._drop_idle_links([message.name])
+        elif self.links.upstream.get(message.name) == sender:
+            self._break_link(message.name)
+
+    def neighbour_joined(self, neighbour: str) -> None:
+        """Tell a neighbour that remembers nothing all that it should hear."""
+        for name in self.view.names_from(self.agent):
+            if neighbour in self._problem.audience(name):
+                self._send(neighbour, self._own_statement(name))
+
+    def neighbour_lost(self, neighbour: str) -> None:
+        """Believe nothing that the neighbour said."""
+        for name in list(self.links.downstream):
+            self.links.drop_listener(name, neighbour)
+        for name in self.links.through(neighbour):
+            if name in self.links.upstream:
+                self._break_link(name)
+        for name in self.view.names_from(neighbour):
+            self._hear(neighbour, Ok(name, (), 0, neighbour))
+        self._drop_idle_links(self.links.upstream)
+        self._outgoing.pop(neighbour, None)
+        self.remind()
+
+    def remind(self) -> None:
+        """Have the next step send the awaited nogood again, in case an agent on its way forgot it."""
+        self._dead_end_sent = False
+
+    def forget_unused(self) -> None:
+        """Forget the nogoods that were of no use since the last call, and the links that only they needed."""
+        self.nogoods.forget_unused(self.kept)
+        self._drop_idle_links(self.links.upstream)
+
+    def take_messages(self) -> dict[str, list[SolverMessage]]:
+        """One envelope for each agent. A value that changed twice since the last call is sent once."""
+        # Only now, after a step, has every nogood that just came been acted on.
+        if self.nogoods.trim(self.kept):
+            self._drop_idle_links(self.links.upstream)
+        for name, before in self._stated.items():
+            if self.view.said_by(self.agent, name) != before:
+                statement = self._own_statement(name)
+                for agent in self._problem.audience(name):
+                    self._send(agent, statement)
+        for name in self._changed:
+            if listeners := self.links.downstream.get(name):
+                statement = self._linked_statement(name)
+                for agent in listeners:
+                    self._send(agent, statement)
+        self._stated.clear()
+        self._changed.clear()
+        outgoing, self._outgoing = self._outgoing, {}
+        return outgoing
+
+    def _raise_priority(self) -> None:
+        view = self.view
+        view.priority = min(view.highest_priority() + 1, PREDICATE_PRIORITY - 1)
+        for name in [name for name, source in view.sources.items() if source == self.agent]:
+            if self._problem.owns(name):
+                self._state(name, view.value(name), view.priority)
+
+    def _variables_of(self, nogood: Nogood) -> list[str]:
+        ranks = self.view.ranks
+        return [name for name, _ in nogood if name in ranks and ranks[name][0] < PREDICATE_PRIORITY]
+
+    def _send_nogood(self, nogood: Nogood, toward: Iterable[str]) -> None:
+        routes: dict[str, dict[str, None]] = {}
+        for name in toward:
+            source = self.view.sources.get(name, self.agent)
+            if source != self.agent:
+                routes.setdefault(source, {})[name] = None
+        for source, names in routes.items():
+            self._send(source, NogoodFound(nogood, tuple(names)))
+
+    def _learn(self, sender: str, message: NogoodFound) -> None:
+        if self.nogoods.add(message.nogood):
+            for name, _ in message.nogood:
+                if name not in self.links.upstream and not self._problem.hears(name):
+                    upstream = self.links.upstream[name] = self._problem.upstream(name, sender)
+                    self._send(upstream, AddLink(name))
+        self._send_nogood(message.nogood, message.toward)
+
+    def _state(self, name: str, value: Value, priority: int) -> None:
+        self._stated.setdefault(name, self.view.said_by(self.agent, name))
+        self._hear(self.agent, Ok(name, value, priority, self.agent))
+
+    def _hear(self, source: str, statement: Ok) -> None:
+        if not self.view.hear(source, statement):
+            return
+        name = statement.name
+        self._changed[name] = None
+        for part in self.view.value(name):
+            self.nogoods.became_true((name, part))
+        if self.dead_end and any(name == awaited for awaited, _ in self.dead_end):
+            self.remind()
+
+    def _own_statement(self, name: str) -> Ok:
+        return self.view.said_by(self.agent, name) or Ok(name, (), 0, self.agent)
+
+    def _linked_statement(self, name: str) -> Ok:
+        statement = self.view.in_force.get(name) or Ok(name, (), 0, self.agent)
+        return Ok(name, statement.value, statement.priority, statement.author, True)
+
+    def _add_listener(self, agent: str, name: str) -> None:
+        upstream = self.links.upstream.get(name)
+        if upstream != agent and (upstream or self._problem.hears(name)):
+            self.links.add_listener(name, agent)
+            self._send(agent, self._linked_statement(name))
+        else:
+            self._send(agent, LinkBroken(name))
+
+    def _break_link(self, name: str) -> None:
+        """Give up a name that can no longer be followed, and the nogoods that speak of it."""
+        upstream = self.links.upstream.pop(name)
+        for agent in self.links.downstream.pop(name, ()):
+            self._send(agent, LinkBroken(name))
+        self._hear(upstream, Ok(name, (), 0, upstream))
+        self.nogoods.forget(nogood for nogood in self.nogoods if any(name == other for other, _ in nogood))
+        self._drop_idle_links(self.links.upstream)
+
+    def _drop_idle_links(self, names: Iterable[str]) -> None:
+        for name in list(names):
+            wanted = name in self.nogoods.mentions or name in self.links.downstream
+            if not wanted and (upstream := self.links.upstream.pop(name, None)):
+                self._send(upstream, DropLink(name))
+                self._hear(upstream, Ok(name, (), 0, upstream))
+
+    def _send(self, agent: str, message: SolverMessage) -> None:
+        self._outgoing.setdefault(agent, []).append(message)
