@@ -34,7 +34,7 @@ class LocalProblem(Protocol):
     def revise(
         self, view: AgentView, binding: Sequence[StoredNogood], lower: Sequence[StoredNogood]
     ) -> Mapping[str, Value] | DeadEnd:
-        """The values to state so that the agent is consistent with all that outranks it: none if it already is.
+        """The values to state to be consistent with all that outranks the agent: none if it already is.
 
         The `binding` nogoods must hold, and as many of the `lower` ones as is easy. A dead end names only
         literals that are true and outrank the agent, and among them every predicate that it rests on.

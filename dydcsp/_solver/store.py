@@ -42,6 +42,9 @@ class NogoodStore:
     def __iter__(self) -> Iterator[Nogood]:
         return iter(self._stored)
 
+    def __reversed__(self) -> Iterator[Nogood]:
+        return reversed(self._stored)
+
     def add(self, nogood: Nogood) -> bool:
         """Store a nogood, and say whether it was new."""
         if known := self._stored.get(nogood):

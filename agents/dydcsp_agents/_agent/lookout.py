@@ -1,0 +1,46 @@
+"""Notification, which the paper assumes: an idle agent scans, and a busy one looks away now and then.
+
+A task is performed only while its whole team is at work, so members that look away at different times would
+add up their absences. Each therefore counts from the moment that the team was formed, which all saw at once,
+and runs through its other operations in one go. No two clocks need to agree.
+"""
+
+from collections.abc import Sequence
+
+ROUND = 80
+"""Periods from one look round to the next."""
+_LATEST = 110
+"""However often its team changes, an agent looks round again within this many periods."""
+_LONGEST_LOOK = 12
+
+
+class Lookout:
+    def __init__(self, operations: Sequence[str]) -> None:
+        self._last_run = dict.fromkeys(operations, 0)
+        self._team: object = None
+        self._next_round = self._last_round = 0
+        self._looks_left = 0
+        self.longest_gap = _LATEST * (1 + len(operations) // _LONGEST_LOOK) + len(operations)
+        """The most periods that an operation can go without being run."""
+
+    def choose(self, period: int, assigned: str | None, team: object, urgent: str | None) -> str | None:
+        if team != self._team:
+            self._team = team
+            self._next_round = min(period + ROUND // 2, self._last_round + _LATEST)
+        if assigned and period >= self._next_round:
+            self._looks_left = min(len(self._last_run) - 1, _LONGEST_LOOK)
+            self._last_round, self._next_round = period, period + ROUND
+
+        if urgent:
+            operation: str | None = urgent
+        elif assigned and not self._looks_left:
+            operation = assigned
+        else:
+            others = (other for other in self._last_run if other != assigned)
+            operation = min(others, key=self._last_run.__getitem__, default=None)
+            self._looks_left = max(self._looks_left - 1, 0) if assigned else 0
+        if operation:
+            self._last_run[operation] = period
+        if not assigned:
+            self._last_round = min(self._last_run.values(), default=period)
+        return operation

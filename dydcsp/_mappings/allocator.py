@@ -1,0 +1,212 @@
+"""One agent's part in allocating tasks: claims go in, and a duty for each period comes out.
+
+It joins the predicates (`Admission`), a mapping, the solver, overload (`Shedding`) and service. Like them it
+does no I/O and reads no clock. It counts periods.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from dydcsp._allocation.task import MinimalSet, Task, check_task
+from dydcsp._errors import InputError
+from dydcsp._mappings.admission import Admission
+from dydcsp._mappings.announcer import Announcer
+from dydcsp._mappings.mapping_one import MappingOne
+from dydcsp._mappings.mapping_two import MappingTwo
+from dydcsp._mappings.messages import AllocatorMessage, Claim, Definition, DeviceState, Resume, Shed
+from dydcsp._mappings.names import ADMITTED, DOWN, RUNNING, SET, YES, admitted
+from dydcsp._mappings.service import Duty, Service
+from dydcsp._mappings.set_search import SearchTooLongError
+from dydcsp._mappings.shedding import Shedding
+from dydcsp._solver.ld_awc import Solver
+
+NOGOOD_LIMIT = 2000
+_PATIENCE = 40
+"""Dead ends, with no quiet period between them, after which an agent sheds without proof."""
+_REMINDER_PERIODS = 5
+_SWEEP_PERIODS = 100
+
+
+class Allocator:
+    def __init__(
+        self, agent: str, neighbours: Sequence[str], *, sharing: bool = False, mapping: int = 2
+    ) -> None:
+        self._agent = agent
+        self._sharing = sharing
+        self._admission = Admission(agent, neighbours)
+        self._service = Service()
+        self._mapping = (MappingOne if mapping == 1 else MappingTwo)(self._admission, self._service, sharing)
+        self.solver = Solver(agent, self._mapping, nogood_limit=NOGOOD_LIMIT)
+        self._shedding = Shedding(self._admission, self.solver.view)
+        self.solver.kept = self._shedding.proofs.values()
+        self._announcer = Announcer(self._admission)
+        self.claims: dict[str, Task] = {}
+        self.present: Mapping[str, Task] = self._admission.present
+        self.sheds: Mapping[str, Shed] = self._shedding.sheds
+        self.sets: dict[str, MinimalSet] = {}
+        """What the search now gives each admitted task."""
+        self._duty = Duty(None, ())
+        self._period = 0
+        self._has_news = False
+        self._dead_ends_last_period = self._dead_ends_when_calm = 0
+        for neighbour in neighbours:
+            self._set_available(neighbour, False)
+
+    def claim(self, task: Task, prefer: Sequence[str] = ()) -> None:
+        """Say that a task of this agent is present. If it needs a set, `prefer` ranks the operations."""
+        if task.name not in self.claims:
+            self._learn(task)
+            self.claims[task.name] = task
+            self._admission.set_claim(self._agent, task.name, True)
+            self._has_news = True
+        self._admission.preferences[task.name] = tuple(prefer)
+
+    def withdraw(self, name: str) -> None:
+        if self.claims.pop(name, None):
+            del self._admission.preferences[name]
+            self._admission.set_claim(self._agent, name, False)
+            self._has_news = True
+
+    def team(self, name: str) -> MinimalSet:
+        """The operations that serve a task, or soon will. None while it is shed or undecided."""
+        return self._service.teams.get(name) or self.sets.get(name, ())
+
+    def is_available(self, agent: str) -> bool:
+        return agent in self._admission.available
+
+    def set_device_working(self, working: bool) -> None:
+        if working != self.is_available(self._agent):
+            self._set_available(self._agent, working)
+
+    def receive(self, sender: str, message: AllocatorMessage) -> None:
+        self._has_news = True
+        if isinstance(message, Definition):
+            self._define(Task(*message))
+        elif isinstance(message, Claim):
+            self._admission.set_claim(sender, message.task, message.present)
+        elif isinstance(message, Shed | Resume):
+            self._admission.set_shed(sender, message.task, message if isinstance(message, Shed) else None)
+        elif isinstance(message, DeviceState):
+            self._set_available(sender, message.working)
+        else:
+            self.solver.receive(sender, message)
+
+    def neighbour_joined(self, neighbour: str) -> None:
+        self._set_available(neighbour, True)
+        self._announcer.neighbour_joined(neighbour)
+        self.solver.neighbour_joined(neighbour)
+
+    def neighbour_lost(self, neighbour: str) -> None:
+        self._set_available(neighbour, False)
+        self._admission.forget_word_of(neighbour)
+        self._announcer.neighbour_lost(neighbour)
+        self.solver.neighbour_lost(neighbour)
+
+    def begin_period(self) -> Duty:
+        self._period += 1
+        self._settle()
+        if self.sets or self._service.teams or self._service.neglected:
+            self._renew_service()
+        if self.solver.dead_ends == self._dead_ends_last_period:
+            self._dead_ends_when_calm = self.solver.dead_ends
+        self._dead_ends_last_period = self.solver.dead_ends
+        if self._shedding.begin_period():
+            self._has_news = True
+        if self.solver.dead_end and self._period % _REMINDER_PERIODS == 0:
+            self.solver.remind()
+            self._has_news = True
+        if self._period % _SWEEP_PERIODS == 0 and self._admission.known:
+            self._sweep()
+        return self._duty
+
+    def take_messages(self) -> dict[str, list[AllocatorMessage]]:
+        """Act on all that came since the last call, and return one envelope for each neighbour."""
+        self._settle()
+        if not self._announcer.due:
+            return {}
+        return self._announcer.envelopes(self.claims, self.sheds, self.solver.take_messages())
+
+    def sizes(self) -> dict[str, int]:
+        return {
+            "tasks": len(self._admission.known),
+            "view": len(self.solver.view.in_force),
+            "nogoods": len(self.solver.nogoods),
+            "links": len(self.solver.links.upstream) + len(self.solver.links.downstream),
+        }
+
+    def _settle(self) -> None:
+        if not self._has_news:
+            return
+        self._has_news = False
+        self._announcer.due = True
+        while True:
+            self._publish_admissions()
+            if not self._shedding.resume_lapsed() and not self._search_or_shed():
+                break
+        view = self.solver.view
+        sets = {
+            name: self._mapping.operations_for(task, view) for name, task in self._admission.admitted.items()
+        }
+        self._service.contested.update(name for name in sets if sets[name] != self.sets.get(name))
+        self.sets = sets
+
+    def _search_or_shed(self) -> bool:
+        """Take a step of the search, and say whether it ended in shedding a task."""
+        dead_ends = self.solver.dead_ends
+        try:
+            self.solver.step()
+        except SearchTooLongError:
+            return self._shedding.give_up(list(self._admission.admitted.values()))
+        if self.solver.refutation is not None:
+            return self._shedding.resolve(self.solver.refutation)
+        impatient = self.solver.dead_ends > max(dead_ends, self._dead_ends_when_calm + _PATIENCE)
+        return impatient and self._shedding.give_up(self._disputed())
+
+    def _disputed(self) -> list[Task]:
+        mentions, true = self.solver.nogoods.mentions, self.solver.view.true
+        known = self._admission.known
+        return [
+            task for name, task in known.items() if ADMITTED + name in mentions and admitted(name) in true
+        ]
+
+    def _renew_service(self) -> None:
+        service, admission = self._service, self._admission
+        was_running = set(service.running)
+        service.begin_period(self.sets, admission.available)
+        self._duty = service.duty(self._agent, admission.admitted, self._sharing)
+        if service.running != was_running or service.neglected:
+            admission.changed.update(dict.fromkeys(self.sets))
+            self._has_news = True
+
+    def _publish_admissions(self) -> None:
+        for name in self._admission.changed:
+            value = (YES, RUNNING) if name in self._service.running else (YES,)
+            self.solver.set_predicate(ADMITTED + name, value if name in self._admission.admitted else ())
+        self._admission.changed.clear()
+
+    def _set_available(self, agent: str, available: bool) -> None:
+        self._admission.set_available(agent, available)
+        self.solver.set_predicate(DOWN + agent, () if available else (YES,))
+        self._has_news = True
+
+    def _define(self, task: Task) -> None:
+        if self._admission.known.get(task.name) == task:
+            return
+        try:
+            check_task(task)
+        except InputError:
+            return
+        self._learn(task)
+
+    def _learn(self, task: Task) -> None:
+        if task.name not in self.present:
+            self._admission.known[task.name] = task
+
+    def _sweep(self) -> None:
+        """Let go of old nogoods and of tasks that nothing names, so that a quiet agent holds and relays nothing."""
+        self.solver.forget_unused()
+        self._announcer.due = True
+        in_use: Iterable[Mapping[str, object]] = (self.solver.nogoods.mentions, self.solver.view.in_force)
+        for name in list(self._admission.known):
+            named = any(kind + name in names for kind in (SET, ADMITTED) for names in in_use)
+            if not (named or name in self.present or self._announcer.remembers(name)):
+                del self._admission.known[name]

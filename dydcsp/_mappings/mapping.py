@@ -1,0 +1,58 @@
+"""What the two mappings share: the predicates, and the way that they reach names from afar."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+
+from dydcsp._allocation.task import MinimalSet, Task
+from dydcsp._mappings.admission import Admission
+from dydcsp._mappings.names import ADMITTED, DOWN, RUNNING
+from dydcsp._mappings.service import Service
+from dydcsp._solver.local_problem import DeadEnd
+from dydcsp._solver.messages import Value
+from dydcsp._solver.store import StoredNogood
+from dydcsp._solver.view import AgentView
+
+
+def by_importance(tasks: Iterable[Task], view: AgentView) -> list[Task]:
+    """Most important first. Among equals, what is running comes before what is not."""
+    return sorted(
+        tasks, key=lambda task: (-task.priority, (ADMITTED + task.name, RUNNING) not in view.true, task.name)
+    )
+
+
+class AllocationMapping(ABC):
+    """One agent's share of an allocation, as a `LocalProblem`."""
+
+    def __init__(self, admission: Admission, service: Service, sharing: bool) -> None:
+        self._admission = admission
+        self._service = service
+        self._sharing = sharing
+
+    def hears(self, name: str) -> bool:
+        if name.startswith(ADMITTED):
+            return self._admission.takes_part_in(name.removeprefix(ADMITTED))
+        if name.startswith(DOWN):
+            return name.removeprefix(DOWN) in self._admission.team_mates
+        return self.owns(name)
+
+    def upstream(self, name: str, sender: str) -> str:
+        return sender
+
+    def _must_serve(self, task: str) -> bool:
+        """LC1's predicate: the agent's own success stands for this task, or the task was left without a set."""
+        return task in self._admission.preferences or task in self._service.neglected
+
+    @abstractmethod
+    def owns(self, name: str) -> bool: ...
+
+    @abstractmethod
+    def audience(self, name: str) -> Iterable[str]: ...
+
+    @abstractmethod
+    def revise(
+        self, view: AgentView, binding: Sequence[StoredNogood], lower: Sequence[StoredNogood]
+    ) -> Mapping[str, Value] | DeadEnd: ...
+
+    @abstractmethod
+    def operations_for(self, task: Task, view: AgentView) -> MinimalSet:
+        """The operations that the values in the view give to the task."""

@@ -1,0 +1,165 @@
+"""Mapping II (section 6.1): every agent of a task holds a variable for it, whose value is a minimal set or NP.
+
+LC1  An agent whose success stands for a task gives its variable a minimal set.      `_lc1_violations`
+LC2  The variable of a task that is not admitted is NP.                              `_lc2_repairs`
+LC3  The sets of one agent's variables do not conflict.                              `_lc3_violations`
+EC   All variables of one task are equal: each follows the highest-ranked statement. `_ec_fixed`
+
+NP is the empty value, so it is neither stored nor sent.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+from dydcsp._allocation.task import MinimalSet, Task, agent_of
+from dydcsp._mappings.collision import bans_on_the_down, find_collision
+from dydcsp._mappings.mapping import AllocationMapping, by_importance
+from dydcsp._mappings.names import SET, admitted, named
+from dydcsp._mappings.set_search import Clash, Reason, Sets, SetSearch, Use, Wish, compete
+from dydcsp._solver.local_problem import DeadEnd
+from dydcsp._solver.messages import Literal, Value
+from dydcsp._solver.store import StoredNogood
+from dydcsp._solver.view import AgentView
+
+_PROPOSALS = 400
+
+
+class MappingTwo(AllocationMapping):
+    def owns(self, name: str) -> bool:
+        return name.startswith(SET) and self._admission.takes_part_in(name.removeprefix(SET))
+
+    def audience(self, name: str) -> Iterable[str]:
+        if not self.owns(name):
+            return ()
+        agents = self._admission.known[name.removeprefix(SET)].agents
+        return [agent for agent in agents if agent != self._admission.agent]
+
+    def operations_for(self, task: Task, view: AgentView) -> MinimalSet:
+        return view.value(SET + task.name)
+
+    def revise(
+        self, view: AgentView, binding: Sequence[StoredNogood], lower: Sequence[StoredNogood]
+    ) -> Mapping[str, Value] | DeadEnd:
+        sets = {name: value for name in self._admission.admitted if (value := view.value(SET + name))}
+        violations = [
+            *self._lc3_violations(view, sets),
+            *(stored.nogood for stored in binding if view.true.issuperset(stored.own)),
+        ]
+        troubled = [*self._lc1_violations(sets), *self._counting_on_the_down(view, sets)]
+        if not violations and not troubled:
+            return self._lc2_repairs(view)
+
+        fixed = self._ec_fixed(view, sets)
+        for violation in violations:
+            culprits = [name for name in named(SET, violation) if name in sets and name not in fixed]
+            if not culprits:
+                return self._dead_end(view, violation)
+            troubled += culprits
+
+        free = [name for name in dict.fromkeys([*sets, *troubled]) if name not in fixed]
+        outcome = self._search(view, free, fixed, binding, lower)
+        if isinstance(outcome, frozenset):
+            return self._dead_end(view, outcome)
+        # A troubled variable is stated even if it keeps its set, or a lower agent could move it back for ever.
+        chosen = {name: tuple(sorted(operations)) for name, operations in outcome.items()}
+        changes = {SET + name: new for name, new in chosen.items() if name in troubled or new != sets[name]}
+        return changes | self._lc2_repairs(view)
+
+    def _lc1_violations(self, sets: Sets) -> list[str]:
+        return [name for name in self._admission.admitted if name not in sets and self._must_serve(name)]
+
+    def _lc2_repairs(self, view: AgentView) -> dict[str, Value]:
+        stated = [name for name in view.names_from(view.agent) if name.startswith(SET)]
+        return {name: () for name in stated if name.removeprefix(SET) not in self._admission.admitted}
+
+    def _lc3_violations(self, view: AgentView, sets: Sets) -> Iterator[tuple[Literal, Literal]]:
+        """Conflicts over this agent, and those of a set that it stated with a set that outranks it.
+
+        Any other conflict that it can see is mended by the agent fought over, or by the lower author.
+        """
+        users: dict[str, list[Literal]] = {}
+        for name, operations in sets.items():
+            for operation in operations:
+                agent, use = agent_of(operation), (SET + name, operation)
+                for other in users.setdefault(agent, []):
+                    lower_author = min(view.ranks[use[0]], view.ranks[other[0]])[1]
+                    if view.agent in (agent, lower_author) and compete(other[1], operation, self._sharing):
+                        yield other, use
+                users[agent].append(use)
+
+    def _ec_fixed(self, view: AgentView, sets: Sets) -> Sets:
+        return {name: value for name, value in sets.items() if view.outranked_on(SET + name)}
+
+    def _counting_on_the_down(self, view: AgentView, sets: Sets) -> list[str]:
+        """Only a set's author answers for this, as two agents may differ on whom they can reach."""
+        available = self._admission.available
+        return [
+            name
+            for name, operations in sets.items()
+            if view.sources[SET + name] == view.agent and not available.issuperset(map(agent_of, operations))
+        ]
+
+    def _search(
+        self,
+        view: AgentView,
+        free: Sequence[str],
+        fixed: Sets,
+        binding: Sequence[StoredNogood],
+        lower: Sequence[StoredNogood],
+    ) -> Sets | Reason:
+        tasks = by_importance((self._admission.admitted[name] for name in free), view)
+        tasks.sort(key=lambda task: task.name not in self._service.running)
+
+        taken: dict[str, list[Literal]] = {}
+        for name, operations in fixed.items():
+            for operation in operations:
+                taken.setdefault(agent_of(operation), []).append((SET + name, operation))
+        bans = {
+            (task.name, operation): frozenset([other])
+            for task in tasks
+            for operation in task.operations
+            for other in taken.get(agent_of(operation), ())
+            if compete(other[1], operation, self._sharing)
+        } | bans_on_the_down(tasks, view.true)
+
+        clashes = []
+        for clash in self._clashes(view, binding, free):
+            if len(clash.uses) > 1:
+                clashes.append(clash)
+            elif clash.uses[0] not in bans or len(clash.reason) < len(bans[clash.uses[0]]):
+                bans[clash.uses[0]] = clash.reason
+        resented = {clash.uses[0] for clash in self._clashes(view, lower, free) if len(clash.uses) == 1}
+        wishes = [self._wish(view, task, resented) for task in tasks]
+        return SetSearch(wishes, self._sharing, bans, clashes, proposals=_PROPOSALS).run()
+
+    def _clashes(
+        self, view: AgentView, nogoods: Sequence[StoredNogood], free: Sequence[str]
+    ) -> Iterator[Clash]:
+        """Each nogood as a limit on the free variables, where the rest of it is true."""
+        variables = {SET + name for name in free}
+        for stored in nogoods:
+            uses = tuple((name.removeprefix(SET), part) for name, part in stored.own if name in variables)
+            reason = frozenset(literal for literal in stored.nogood if literal[0] not in variables)
+            if uses and reason <= view.true:
+                yield Clash(uses, reason)
+
+    def _wish(self, view: AgentView, task: Task, resented: set[Use]) -> Wish:
+        """Keep agents where they are, then please lower agents, then the claimant."""
+        current = view.value(SET + task.name) or self._service.teams.get(task.name, ())
+        if not task.performed_by(current) or len(current) > (task.size or len(current)):
+            current = ()
+        preferred = self._admission.preferences.get(task.name, ())
+
+        def cost(operation: str) -> tuple[bool, bool, int, bool]:
+            place = preferred.index(operation) if operation in preferred else len(preferred)
+            is_another_agent = agent_of(operation) != view.agent
+            return operation not in current, (task.name, operation) in resented, place, is_another_agent
+
+        return Wish(task, current, sorted(task.operations, key=cost))
+
+    def _dead_end(self, view: AgentView, reason: Iterable[Literal]) -> DeadEnd:
+        in_view = [task for name, task in self._admission.known.items() if admitted(name) in view.true]
+        if collision := find_collision(by_importance(in_view, view), self._sharing, view.true):
+            return DeadEnd.because(collision)
+        # With each set goes its task's admission, so that whoever learns the nogood can count that task too.
+        admissions = [literal for name in named(SET, reason) if (literal := admitted(name)) in view.true]
+        return DeadEnd.because([*reason, *admissions])

@@ -1,0 +1,51 @@
+"""What agents say to each other, beside the solver's messages, to agree on the predicates."""
+
+from typing import NamedTuple
+
+from dydcsp._allocation.task import MinimalSet, Task
+from dydcsp._solver.messages import AddLink, DropLink, LinkBroken, NogoodFound, Ok, SolverMessage
+
+
+class Definition(NamedTuple):
+    """A task, sent ahead of the claim or nogood that names it, as the receiver may never have met it."""
+
+    name: str
+    operations: tuple[str, ...]
+    size: int | None
+    sets: tuple[MinimalSet, ...]
+    priority: float
+
+    @classmethod
+    def of(cls, task: Task) -> "Definition":
+        return cls(task.name, task.operations, task.size, task.sets, float(task.priority))
+
+
+class Claim(NamedTuple):
+    """My evidence says that the task is present, or no longer does."""
+
+    task: str
+    present: bool
+
+
+class Shed(NamedTuple):
+    """The task cannot be performed beside those that block it, while these agents are unavailable."""
+
+    task: str
+    blocked_by: tuple[str, ...]
+    unavailable: tuple[str, ...]
+    proven: bool
+
+
+class Resume(NamedTuple):
+    """I take my `Shed` back."""
+
+    task: str
+
+
+class DeviceState(NamedTuple):
+    working: bool
+
+
+AllocatorMessage = SolverMessage | Definition | Claim | Shed | Resume | DeviceState
+SOLVER_MESSAGES = (Ok, NogoodFound, AddLink, DropLink, LinkBroken)
+ALLOCATOR_MESSAGES = (*SOLVER_MESSAGES, Definition, Claim, Shed, Resume, DeviceState)

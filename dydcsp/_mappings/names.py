@@ -1,0 +1,39 @@
+"""The names under which the solver knows an allocation's variables and predicates."""
+
+from collections.abc import Iterable
+
+from dydcsp._solver.messages import Literal, Nogood
+
+SET = "set:"
+"""Mapping II's variable for a task: the operations of its minimal set, or nothing for NP."""
+AGENT = "agent:"
+"""Mapping I's variable for an agent: its operation and then its tasks, or nothing for "no"."""
+ADMITTED = "admitted:"
+"""The predicate "this task is present and has not been shed"."""
+DOWN = "down:"
+"""The predicate "this agent is out of reach, or its device does not answer"."""
+
+YES = "yes"
+RUNNING = "running"
+"""A second part of `ADMITTED`. No nogood names it: it tells a distant agent which of two equals to keep."""
+
+
+def admitted(task: str) -> Literal:
+    return ADMITTED + task, YES
+
+
+def down(agent: str) -> Literal:
+    return DOWN + agent, YES
+
+
+def named(kind: str, literals: Iterable[Literal]) -> list[str]:
+    """The tasks or agents of which the literals of one kind speak."""
+    return [name.removeprefix(kind) for name, _ in literals if name.startswith(kind)]
+
+
+def in_words(nogood: Nogood) -> str:
+    uses = [f"{name.removeprefix(SET)} uses {part}" for name, part in nogood if name.startswith(SET)]
+    placed = named(SET, nogood)
+    wanted = [f"{task} is admitted" for task in named(ADMITTED, nogood) if task not in placed]
+    missing = [f"{agent} is down" for agent in named(DOWN, nogood)]
+    return f"never: {', '.join(uses + wanted + missing)}"
