@@ -1,0 +1,376 @@
+"""Reliable ordered links to named peers, as a state machine with no clock and no socket.
+
+The rules that it keeps:
+- A session is a pair of tokens. It opens only when a frame echoes a token that no session has used, which
+  proves that traffic works both ways and that the frame is newer than every earlier session.
+- Only frames with both tokens of the open session deliver anything or count as a sign of life.
+- Time in which the caller was not listening (a freeze, a jump of `now`) is not held against a peer.
+
+A driver's step is: `receive` each frame that came, `tick`, act on the events, `send`, then `flush`.
+The next step must come no later than `deadline`.
+"""
+
+from collections.abc import Iterable, Sequence
+from math import inf
+
+from dydcsp_transport.counters import Counters
+from dydcsp_transport.events import Delivered, Event, Joined, Lost
+from dydcsp_transport.frames import CLOSE, DATA, HELLO, PROBE, WELCOME, Frame, Message
+from dydcsp_transport.link import TOKENS, Link, timing_for
+from dydcsp_transport.streams import FRAME_ITEMS, WINDOW, Incoming, Outgoing, Slice
+
+_SPREAD = 0x9E3779B97F4A7C13  # keeps the tokens of incarnations 1, 2, 3... far apart
+
+
+class Endpoint:
+    """`incarnation` must differ in every life: `secrets.randbits(64)` in a process, a count in a simulator.
+
+    A silent peer is lost within `suspect_after` seconds. `period` is how often the caller wakes anyway.
+    `outbox_limit` bounds the unacknowledged messages to one peer; past it, the session is reset.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        peers: Iterable[str],
+        *,
+        incarnation: int,
+        suspect_after: float,
+        period: float = inf,
+        outbox_limit: int = 65_536,
+    ) -> None:
+        self.name = name
+        self.counters = Counters()
+        self._timing = timing_for(suspect_after, period)
+        self._outbox_limit = outbox_limit
+        self._first_token = incarnation * _SPREAD % TOKENS + 1
+        self._links = {peer: Link(peer, self._first_token) for peer in peers}
+        self._events: list[Event] = []
+        self._frames: list[Frame] = []
+        self._unflushed: dict[str, Link] = {}
+        # All times below are on a steady clock: the caller's, plus an offset that absorbs its jumps.
+        self._offset = 0.0
+        self._now = -inf
+        self._beat_at = -inf
+        self._due = -inf  # a timer may fire from here on
+        self._latest = -inf  # and must have fired by here
+
+    @property
+    def deadline(self) -> float:
+        """When `tick` and `flush` must next be called. It may be in the past, even -inf."""
+        return self._latest - self._offset
+
+    def is_joined(self, peer: str) -> bool:
+        return peer in self._links and self._links[peer].theirs != 0
+
+    def backlog(self, peer: str) -> int:
+        """How much of the outbox is in use: one place a message, and one an envelope."""
+        outgoing = self._links[peer].outgoing
+        return len(outgoing.items) if outgoing else 0
+
+    def statistics(self) -> dict[str, int]:
+        """The counters, and the present sizes of the queues."""
+        incoming = [link.incoming for link in self._links.values() if link.incoming]
+        return self.counters.as_dict() | {
+            "joined": sum(map(self.is_joined, self._links)),
+            "outbox": sum(map(self.backlog, self._links)),
+            "inbox": sum(each.early_items + len(each.partial) for each in incoming),
+        }
+
+    def add_peer(self, peer: str) -> None:
+        if peer not in self._links:
+            # The peer may have been here before, and its old link's tokens must not come back.
+            self._first_token = (self._first_token + 2**40) % TOKENS + 1
+            self._links[peer] = Link(peer, self._first_token)
+            self._wake_at_once()
+
+    def remove_peer(self, peer: str) -> None:
+        link = self._links.pop(peer, None)
+        if link and link.theirs:
+            self._handshake(peer, CLOSE, link.mine, link.theirs)
+            self._lose(link, "removed")
+
+    def close(self) -> list[Frame]:
+        """The last frames to send: what is waiting, then a goodbye to each peer."""
+        self._frame_unflushed()
+        for peer in list(self._links):
+            self.remove_peer(peer)
+        frames, self._frames = self._frames, []
+        return frames
+
+    def send(self, peer: str, messages: Sequence[Message]) -> None:
+        """Queues an envelope: it arrives whole, once and in order, unless the session is lost first."""
+        link = self._links.get(peer)
+        if link is None or not link.theirs:
+            self.counters.drop("not_joined")
+        elif messages:
+            if link.outgoing is None:
+                link.outgoing = Outgoing()
+            items = link.outgoing.items
+            items += messages
+            items.append(None)
+            self.counters.envelopes += 1
+            self._unflushed[peer] = link
+            if len(items) > self._outbox_limit:
+                self._lose(link, "overflow")
+
+    def send_datagram(self, peer: str, messages: Sequence[Message]) -> None:
+        """Queues messages that arrive at most once, and never after those of a later flush."""
+        link = self._links.get(peer)
+        if link is None or not link.theirs:
+            self.counters.drop("not_joined")
+        elif len(link.datagrams or ()) + len(messages) > WINDOW:
+            self.counters.drop("datagram_overflow")
+        elif messages:
+            if link.datagrams is None:
+                link.datagrams = []
+            link.datagrams += messages
+            self.counters.datagrams += 1
+            self._unflushed[peer] = link
+
+    def receive(self, now: float, frame: Frame) -> Sequence[Event]:
+        now = self._steady(now)
+        sender, receiver, kind, token, echo, ack, sequence, stream, serial, datagrams = frame
+        link = self._links.get(sender)
+        if link is None or receiver != self.name or not token:
+            self.counters.drop("misaddressed")
+        elif (kind == DATA and token == link.theirs and echo == link.mine) or self._negotiate(link, frame):
+            link.heard_at = now
+            if link.outgoing and ack > link.outgoing.acked:
+                self._take_ack(link, link.outgoing, ack)
+            if stream:
+                self._take_stream(link, sequence, stream)
+            if datagrams and link.theirs:
+                self._take_datagrams(link, serial, datagrams)
+        return self._take_events() if self._events else ()
+
+    def tick(self, now: float) -> Sequence[Event]:
+        """Runs the timers that are due; constant time if there are none."""
+        now = self._steady(now)
+        if now >= self._due:
+            self._run_timers(now)
+        return self._take_events() if self._events else ()
+
+    def flush(self, now: float) -> Sequence[Frame]:
+        """The frames to send. All that is ready for one peer shares as few frames as it can."""
+        if self._unflushed:
+            self._steady(now)
+            self._frame_unflushed()
+        if not self._frames:
+            return ()
+        frames, self._frames = self._frames, []
+        return frames
+
+    def _steady(self, now: float) -> float:
+        steady = now + self._offset
+        if self._now <= steady <= self._latest:
+            self._now = steady
+            return steady
+        expected = max(self._now, self._latest)
+        if steady < self._now:
+            self._offset = self._now - now
+        elif steady > expected + self._timing.jump and expected > -inf:
+            self._now, self._offset = expected, expected - now
+        else:
+            self._now = steady
+        return self._now
+
+    def _take_events(self) -> list[Event]:
+        events, self._events = self._events, []
+        return events
+
+    # Sessions
+
+    def _negotiate(self, link: Link, frame: Frame) -> bool:
+        """Handles all but plain DATA of the open session. True if the frame's content is to be taken."""
+        kind, token, echo = frame.kind, frame.token, frame.echo
+        current = token == link.theirs and echo == link.mine
+        if kind == HELLO:
+            if token == link.theirs:  # we joined first, and the peer has yet to hear of it
+                self._owe(link)
+                return False
+            if link.theirs and echo == link.mine:
+                self._lose(link, "closed")
+            self._handshake(link.peer, WELCOME, link.offer, token)
+        elif kind == CLOSE:
+            if current:
+                self._lose(link, "closed")
+        elif current:
+            if kind == PROBE:
+                self._owe(link)
+            return kind == PROBE
+        elif echo == link.offer:
+            self._join(link, token)
+            return kind != WELCOME
+        else:
+            self.counters.drop("old_session")
+            if kind != WELCOME and echo:
+                self._handshake(link.peer, CLOSE, echo, token)
+        return False
+
+    def _join(self, link: Link, token: int) -> None:
+        if link.theirs:
+            self._lose(link, "replaced")
+        link.open(token, self._now)
+        self._unflushed[link.peer] = link
+        self._events.append(Joined(link.peer))
+        self._schedule(self._now + self._timing.heartbeat)
+
+    def _lose(self, link: Link, reason: str) -> None:
+        link.forget()
+        self._unflushed.pop(link.peer, None)
+        self.counters.sessions_lost += 1
+        self._events.append(Lost(link.peer, reason))
+        self._wake_at_once()
+
+    def _handshake(self, peer: str, kind: int, token: int, echo: int) -> None:
+        self.counters.handshakes += 1
+        self._frames.append(Frame(self.name, peer, kind, token, echo))
+
+    # Receiving
+
+    def _take_ack(self, link: Link, outgoing: Outgoing, ack: int) -> None:
+        if ack > outgoing.sent:
+            self.counters.drop("false_ack")
+            return
+        outgoing.acknowledge(ack)
+        if outgoing.items:
+            self._unflushed[link.peer] = link
+
+    def _take_stream(self, link: Link, sequence: int, stream: Slice) -> None:
+        incoming = link.incoming = link.incoming or Incoming()
+        if sequence > incoming.position:
+            if not incoming.hold(sequence, stream):
+                self.counters.drop("out_of_window")
+        elif sequence + len(stream) <= incoming.position:
+            self.counters.drop("duplicate")
+            self._owe(link)  # our ack may have been lost
+        else:
+            peer = link.peer
+            self._events += [Delivered(peer, envelope) for envelope in incoming.accept(sequence, stream)]
+            if len(incoming.partial) > self._outbox_limit:
+                self._lose(link, "overflow")
+            elif incoming.position - incoming.reported >= WINDOW // 4:
+                self._owe(link)
+            elif link.ack_at == inf:
+                link.ack_at = self._now + self._timing.ack_delay
+                self._schedule(link.ack_at)
+
+    def _take_datagrams(self, link: Link, serial: int, datagrams: Sequence[Message]) -> None:
+        if serial > link.serial_in:
+            link.serial_in = serial
+            self._events.append(Delivered(link.peer, datagrams))
+        else:
+            self.counters.drop("stale_datagram")
+
+    # Sending
+
+    def _owe(self, link: Link) -> None:
+        link.owed = True
+        self._unflushed[link.peer] = link
+
+    def _frame_unflushed(self) -> None:
+        for link in self._unflushed.values():
+            outgoing, datagrams = link.outgoing, tuple(link.datagrams or ())
+            link.datagrams = None
+            for sequence, stream in outgoing.take_new() if outgoing else ():
+                self._emit(link, DATA, sequence, stream, datagrams[:FRAME_ITEMS])
+                datagrams = datagrams[FRAME_ITEMS:]
+            for start in range(0, len(datagrams), FRAME_ITEMS):
+                self._emit(link, DATA, datagrams=datagrams[start : start + FRAME_ITEMS])
+            if link.owed:
+                self.counters.acks += 1
+                self._emit(link, DATA)
+            if outgoing and outgoing.items and outgoing.retry_at == inf:
+                outgoing.waiting_since = self._now
+                outgoing.retry_at = self._now + self._timing.first_retry
+                self._schedule(outgoing.retry_at)
+        self._unflushed.clear()
+
+    def _emit(
+        self, link: Link, kind: int, sequence: int = 0, stream: Slice = (), datagrams: Slice = ()
+    ) -> None:
+        ack = 0
+        if link.incoming:
+            ack = link.incoming.reported = link.incoming.position
+        if datagrams:
+            link.serial_out += 1
+        link.sent_at, link.ack_at, link.owed, link.busy = self._now, inf, False, True
+        fields = (self.name, link.peer, kind, link.mine, link.theirs, ack, sequence, stream)
+        self._frames.append(tuple.__new__(Frame, (*fields, link.serial_out, datagrams)))
+
+    # Timers
+
+    def _schedule(self, due: float) -> None:
+        if due < self._due:
+            self._due = due
+        self._latest = min(self._latest, due + self._timing.slack)
+
+    def _wake_at_once(self) -> None:
+        self._due = -inf
+        self._latest = min(self._latest, self._now)
+
+    def _run_timers(self, now: float) -> None:
+        timing = self._timing
+        beat = now >= self._beat_at
+        if beat:
+            self._beat_at = now + timing.heartbeat
+        due, urgent = self._beat_at, inf
+        for link in self._links.values():
+            if link.theirs and now >= link.heard_at + timing.overdue:
+                urgent = min(urgent, self._probe(link))
+            if link.outgoing and link.outgoing.retry_at < inf:
+                due = min(due, self._retransmit(link, link.outgoing))
+            if not link.theirs:
+                due = min(due, self._greet(link, beat))
+                continue
+            if now >= link.ack_at:
+                self._owe(link)
+            elif now >= link.sent_at + timing.heartbeat or (beat and not link.busy):
+                # A heartbeat does not count as busy, so a link that has left the common beat rejoins it.
+                self.counters.heartbeats += 1
+                self._emit(link, DATA)
+                link.busy = False
+            if beat:
+                link.busy = False
+            for moment in (link.ack_at, link.sent_at + timing.heartbeat, link.heard_at + timing.overdue):
+                if now < moment < due:
+                    due = moment
+        # The caller's clock differs by an offset, so a deadline may come back a rounding error early.
+        self._due = min(due, urgent - timing.probe / 100)
+        self._latest = min(due + timing.slack, urgent)
+
+    def _probe(self, link: Link) -> float:
+        now, timing = self._now + self._timing.probe / 50, self._timing
+        verdict_at = link.heard_at + timing.silence
+        if now >= verdict_at:
+            self._lose(link, "silence")
+            return inf
+        if now >= link.prompt_at:
+            link.prompt_at = self._now + timing.probe
+            self.counters.heartbeats += 1
+            self._emit(link, PROBE)
+        return min(link.prompt_at, verdict_at)
+
+    def _retransmit(self, link: Link, outgoing: Outgoing) -> float:
+        if self._now >= outgoing.retry_at:
+            if self._now - outgoing.waiting_since >= self._timing.stall:
+                self._lose(link, "stalled")  # the peer lives, but something in the stream never gets through
+                return inf
+            outgoing.attempts += 1
+            outgoing.retry_at = self._now + self._back_off(outgoing.attempts)
+            for sequence, stream in outgoing.in_flight(outgoing.acked):
+                self.counters.retransmissions += 1
+                self._emit(link, DATA, sequence, stream)
+        return outgoing.retry_at
+
+    def _greet(self, link: Link, beat: bool) -> float:
+        """A few quick HELLOs, then one on each beat."""
+        if beat or self._now >= link.prompt_at:
+            link.prompt_at = self._now + self._back_off(link.hellos) if link.hellos < 4 else inf
+            link.hellos += 1
+            self._handshake(link.peer, HELLO, link.offer, link.former)
+        return link.prompt_at
+
+    def _back_off(self, attempts: int) -> float:
+        return min(self._timing.first_retry * (1 << min(attempts, 16)), self._timing.longest_retry)

@@ -1,0 +1,264 @@
+"""Carries frames between processes over ZeroMQ: a ROUTER in, a DEALER out to each peer, and no broker.
+
+Sending never blocks and may drop; the endpoint above makes the link reliable. Every frame received is
+checked against the key of its connection as the allow-list stands now, not as it stood at the handshake.
+"""
+
+import asyncio
+from collections.abc import Callable, Iterable, Mapping
+from typing import Final, Self
+
+from dydcsp_transport import requests
+from dydcsp_transport.addresses import Contact
+from dydcsp_transport.codec import WIRE_VERSION, Codec
+from dydcsp_transport.counters import DropLog
+from dydcsp_transport.dialler import Dialler, check_contact
+from dydcsp_transport.errors import TransportError
+from dydcsp_transport.frames import CLOSE, HELLO, WELCOME, Frame
+from dydcsp_transport.keys import KeyPair, check_key
+from dydcsp_transport.listener import Listener
+from dydcsp_transport.plumbing import is_readable, new_context, watch
+from dydcsp_transport.requests import Body
+
+BATCH_FRAMES: Final = 128
+BATCH_BYTES: Final = 1 << 18
+GOODBYE_MS: Final = 200
+REQUESTS_A_SECOND: Final = 200
+
+
+class Sockets:
+    """Listens from the moment it is made, which must be inside a running selector event loop.
+
+    `bind` is HOST:PORT; port 0 takes a free one and host `*` every interface. `keys` is required unless
+    `plain_text` is set. `answer` turns an operator's request into the reply (JSON objects both); it is
+    called inside `receive` and must not block. While a peer ignores us, its connection is made afresh every
+    `redial_after` seconds.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        codec: Codec,
+        *,
+        bind: str = "127.0.0.1:0",
+        keys: KeyPair | None = None,
+        plain_text: bool = False,
+        answer: Callable[[Body], Body] | None = None,
+        redial_after: float = 2.0,
+    ) -> None:
+        if (keys is None) != plain_text:
+            raise TransportError("give either a key or an explicit request for plain text")
+        self.name = name
+        self.answer = answer
+        self.drops = DropLog(name)
+        self._codec, self._keys, self._redial_after = codec, keys, redial_after
+        self._loop = asyncio.get_running_loop()
+        self._contacts: dict[str, Contact] = {}
+        self._diallers: dict[str, Dialler] = {}
+        self._peer_of_key: dict[str | None, str] = {}
+        self._operators: frozenset[str] = frozenset()
+        self._requests_second = self._requests_seen = 0
+        self._traffic = dict.fromkeys(("frames_sent", "bytes_sent", "frames_received", "dials"), 0)
+        self._readable = self._woken = False
+        self._waiter: asyncio.Future[None] | None = None
+        self._context = new_context()
+        self._listener = Listener(self._context, keys, self._admits, self._drop)
+        try:
+            self.address = self._listener.bind(bind)
+        except TransportError:
+            self.close()
+            raise
+        watch(self._listener.router, self._on_signal)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def set_peers(self, peers: Mapping[str, Contact], operators: Iterable[str] = ()) -> None:
+        """Replaces the allow-list: the peers, and the operators' public keys. On an error nothing changes.
+
+        Connections to peers whose contact is the same are left alone.
+        """
+        operators = frozenset(operators)
+        for key in operators:
+            check_key(key, "an operator's key")
+        peer_of_key: dict[str | None, str] = {}
+        for name, contact in peers.items():
+            check_contact(name, contact, self._keys)
+            if self._keys and (contact.key in operators or peer_of_key.setdefault(contact.key, name) != name):
+                raise TransportError(
+                    f"{name} has the same key as {peer_of_key.get(contact.key, 'an operator')}"
+                )
+        self._contacts, self._peer_of_key, self._operators = dict(peers), peer_of_key, operators
+        for name, dialler in list(self._diallers.items()):
+            if peers.get(name) != dialler.contact:
+                self._diallers.pop(name).close()
+
+    def send(self, frames: Iterable[Frame]) -> None:
+        for frame in frames:
+            dialler = self._dialler_for(frame)
+            if dialler is None:
+                continue
+            try:
+                pieces = self._codec.encode(frame)
+            except (ValueError, TypeError) as error:
+                self._drop("unsendable", peer=frame.receiver, cause=str(error))
+                continue
+            for data in pieces:
+                if dialler.send(data):
+                    self._traffic["frames_sent"] += 1
+                    self._traffic["bytes_sent"] += len(data)
+                else:
+                    self._drop("send_refused", peer=frame.receiver)
+
+    async def receive(self, timeout: float) -> list[Frame]:  # noqa: ASYNC109
+        """Waits for traffic, `wake` or the timeout, then returns a batch of frames, which may be empty.
+
+        It always lets other tasks run first, and cancelling it loses nothing. One task at a time may call it.
+        """
+        if self._readable or self._woken or timeout <= 0:
+            await asyncio.sleep(0)
+        else:
+            self._waiter = self._loop.create_future()
+            timer = self._loop.call_later(min(timeout, 3600), self._resume)
+            try:
+                await self._waiter
+            finally:
+                timer.cancel()
+                self._waiter = None
+        self._woken = False
+        return self._drain() if self._readable else []
+
+    def wake(self) -> None:
+        """Makes the waiting call of `receive`, or else the next, return at once."""
+        self._woken = True
+        self._resume()
+
+    def cut(self, peer: str) -> None:
+        """Breaks the connection to a peer as a fault would, losing what it had queued."""
+        if peer in self._diallers:
+            self._dial(self._diallers[peer])
+
+    def statistics(self) -> dict[str, int]:
+        return self._traffic | {"connections": len(self._diallers)} | self.drops.as_dict()
+
+    def close(self) -> None:
+        """Frees the port. Frames already sent get GOODBYE_MS to leave; a dead peer delays it no longer."""
+        if self._context.closed:
+            return
+        self._listener.close()
+        for dialler in self._diallers.values():
+            dialler.close(GOODBYE_MS if dialler.proven else 0)
+        self._diallers.clear()
+        self._contacts.clear()
+        self._readable = False
+        self._context.term()
+        self.wake()
+
+    def _dialler_for(self, frame: Frame) -> Dialler | None:
+        peer, kind = frame.receiver, frame.kind
+        dialler = self._diallers.get(peer)
+        if dialler is None:
+            if peer not in self._contacts:
+                return None
+            dialler = self._diallers[peer] = Dialler(
+                self._context,
+                self._contacts[peer],
+                self._keys,
+                on_failure=lambda cause: self._drop("unreachable", peer=peer, cause=cause),
+            )
+            self._dial(dialler)
+        if kind == HELLO:
+            if self._loop.time() - dialler.dialled_at >= self._redial_after:
+                self._dial(dialler, next_address=not dialler.proven)
+        elif kind == WELCOME:
+            # The peer has just come up or reset. Dial now, once, rather than sit out a back-off.
+            if frame.echo != dialler.answered_token and self._loop.time() - dialler.dialled_at >= 0.1:
+                self._dial(dialler)
+            dialler.answered_token = frame.echo
+        elif kind != CLOSE:
+            dialler.proven = True
+        return dialler
+
+    def _dial(self, dialler: Dialler, *, next_address: bool = False) -> None:
+        self._traffic["dials"] += 1
+        dialler.dial(next_address=next_address)
+
+    def _on_signal(self) -> None:
+        self._readable = is_readable(self._listener.router)
+        if self._readable:
+            self._resume()
+
+    def _resume(self) -> None:
+        if self._waiter is not None and not self._waiter.done():
+            self._waiter.set_result(None)
+
+    def _drain(self) -> list[Frame]:
+        frames: list[Frame] = []
+        size = 0
+        for _ in range(BATCH_FRAMES):
+            route, key, data = self._listener.read()
+            if frame := self._check(route, key, data):
+                frames.append(frame)
+            size += len(data)
+            self._readable = is_readable(self._listener.router)
+            if not self._readable or size >= BATCH_BYTES:
+                break
+        self._traffic["frames_received"] += len(frames)
+        return frames
+
+    def _check(self, route: bytes, key: str, data: bytes) -> Frame | None:
+        secure, peer = self._keys is not None, self._peer_of_key.get(key)
+        if secure and not self._admits(key):
+            self._drop("revoked_key", key=key)
+        elif data.startswith(requests.MARKER):
+            if peer is None:
+                self._serve(route, data)
+            else:
+                self._drop("not_an_operator", peer=peer)
+        elif secure and peer is None:
+            self._drop("not_a_peer", key=key)
+        elif isinstance(frame := self._codec.decode(data), str):
+            self._drop(frame, peer=peer)
+        elif secure and frame.sender != peer:
+            self._drop("wrong_sender", peer=peer, claimed=repr(frame.sender[:64]))
+        elif frame.sender not in self._contacts:
+            self._drop("not_a_peer", claimed=repr(frame.sender[:64]))
+        else:
+            return frame
+        return None
+
+    def _serve(self, route: bytes, data: bytes) -> None:
+        second = int(self._loop.time())
+        self._requests_seen = self._requests_seen + 1 if second == self._requests_second else 1
+        self._requests_second = second
+        if self._requests_seen > REQUESTS_A_SECOND:
+            self._drop("too_many_requests")
+        elif len(data) > requests.MAX_REQUEST_BYTES or not (request := requests.unpack(data)):
+            self._drop("bad_request")
+        else:
+            self._listener.reply(route, self._reply_to(*request))
+
+    def _reply_to(self, version: int, number: int, request: Body) -> bytes:
+        if version != WIRE_VERSION:
+            cause = f"it speaks wire version {WIRE_VERSION}, not {version}"
+        elif self.answer is None:
+            cause = "it takes no requests"
+        else:
+            try:
+                reply = requests.pack(number, {"reply": self.answer(request)})
+                if len(reply) <= requests.MAX_REPLY_BYTES:
+                    return reply
+                cause = f"its reply of {len(reply)} bytes is too large"
+            except Exception as error:  # no request may end the agent
+                cause = f"{type(error).__name__}: {error}"[:200]
+        self._drop("failed_request", cause=cause)
+        return requests.pack(number, {"error": ascii(cause)[1:-1]})
+
+    def _admits(self, key: str) -> bool:
+        return key in self._peer_of_key or key in self._operators
+
+    def _drop(self, reason: str, **details: object) -> None:
+        self.drops.record(self._loop.time(), reason, **details)
