@@ -1,0 +1,78 @@
+"""Where to look this period: an idle sensor scans, and a busy one looks away now and then."""
+
+import math
+
+from dydcsp_agents._sensors.geometry import TEAM_SIZE
+from dydcsp_agents._sensors.outlook import Outlook
+from dydcsp_agents._sensors.search import Search
+from dydcsp_agents._sensors.station import Station
+from dydcsp_agents._sensors.watcher import Watcher
+
+_NEGLECT = 150
+"""Periods for which a busy sensor may leave a sector unseen: all who could see a new target may be busy."""
+_ROUTINE_GAP, _URGENT_GAP = 60, 10
+"""The fewest periods between two looks away, unprompted and prompted. Each costs a task one period."""
+
+
+class Gaze:
+    def __init__(self, station: Station, watcher: Watcher, search: Search, first: int) -> None:
+        self._station, self._watcher, self._search = station, watcher, search
+        sectors = station.sensor.sectors
+        self._period = 0
+        self._looked = [(sector - first) % sectors - sectors for sector in range(sectors)]
+        self._looked_away = -_ROUTINE_GAP
+
+    def choose(self, assigned: int | None) -> int:
+        self._period += 1
+        sector = self._scan() if assigned is None else self._serve(assigned)
+        self._looked[sector] = self._period
+        return sector
+
+    def _scan(self) -> int:
+        """The sector that has waited longest, where one with something in it waits faster."""
+        looked, station = self._looked, self._station
+        if not (self._search.echoes or self._search.heard or self._watcher.tracks):
+            return looked.index(min(looked))
+        haste = [1.0] * len(looked)
+        keen = 1.5 * len(looked)
+        for sector in self._search.cues():
+            haste[sector] += keen
+        for sector, echoes in self._search.echoes.items():
+            if any(echo.asked < 3 for echo in echoes):
+                haste[sector] += keen / 2
+        for watched in self._watcher.live():
+            if not watched.update.served:
+                outlook = Outlook(self._watcher.estimate(watched), station.sensor, station.scales)
+                haste[outlook.sector] += keen / 2 * outlook.in_range
+        return max(range(len(looked)), key=lambda sector: haste[sector] * (self._period - looked[sector]))
+
+    def _serve(self, assigned: int) -> int:
+        rested = self._period - self._looked_away
+        sector = None
+        if rested >= _URGENT_GAP and self._search.heard:
+            sector = self._search.urgent_cue(assigned)
+        if sector is None and rested >= _ROUTINE_GAP:
+            sector = self._neglected()
+        if sector is None or sector == assigned:
+            return assigned
+        self._looked_away = self._period
+        return sector
+
+    def _neglected(self) -> int | None:
+        while self._period - (longest := min(self._looked)) > _NEGLECT:
+            sector = self._looked.index(longest)
+            if self._could_hold_a_task(sector):
+                return sector
+            self._looked[sector] = self._period
+        return None
+
+    def _could_hold_a_task(self, sector: int) -> bool:
+        sensor = self._station.sensor
+        for turn in range(8):
+            angle = math.radians(sensor.heading) + (sector + (turn + 0.5) / 8) * math.tau / sensor.sectors
+            for step in range(1, 9):
+                distance = sensor.range * (step - 0.1) / 8
+                x, y = sensor.x + distance * math.cos(angle), sensor.y + distance * math.sin(angle)
+                if len(self._station.around(x, y)) >= TEAM_SIZE:
+                    return True
+        return False

@@ -1,0 +1,56 @@
+"""What sensors tell each other, beside the allocator's own messages. None holds a time: clocks are unrelated."""
+
+from typing import NamedTuple
+
+from dydcsp_agents._sensors.estimate import Estimate
+from dydcsp_agents._sensors.radar import Reading
+
+
+class Sighting(NamedTuple):
+    """The sender has just had these readings, and no track that it knows explains them."""
+
+    sector: int
+    readings: tuple[Reading, ...]
+    attempt: int
+    """How many times the sender has asked its neighbours to look for them. 0 in an answer."""
+
+
+class TrackUpdate(NamedTuple):
+    """From a track's keeper to each sensor that could see the target."""
+
+    track: str
+    estimate: Estimate
+    support: int
+    """How many readings it rests on. Of two tracks that want one reading, the better supported gets it."""
+    confirmed: bool
+    served: bool
+    """Whether a team is aimed at it."""
+    report: bool
+    """False where enough other sensors report: the receiver only learns whose readings these are."""
+
+
+class TrackEnded(NamedTuple):
+    track: str
+
+
+class Report(NamedTuple):
+    """To a track's keeper: the sender has just looked where the target could be."""
+
+    track: str
+    sector: int
+    reading: Reading | None
+
+
+class HandOver(NamedTuple):
+    """The receiver is the track's keeper from now on."""
+
+    track: str
+    estimate: Estimate
+    support: int
+    belief: float
+    region: tuple[str, ...]
+    """The operations of the task that the sender claims for it, if any."""
+
+
+SensorMessage = Sighting | TrackUpdate | TrackEnded | Report | HandOver
+MESSAGES: tuple[type, ...] = (Sighting, TrackUpdate, TrackEnded, Report, HandOver)

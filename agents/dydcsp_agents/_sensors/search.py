@@ -1,0 +1,192 @@
+"""Turning unexplained readings into new tracks, with the neighbours' help.
+
+A sensor with a steady echo asks those who could see the same arc to look. They answer only if they find an
+echo that crosses it. Whoever first holds three readings that agree starts the track.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from dydcsp_agents._scenario.model import Sensor
+from dydcsp_agents._sensors.echoes import MOST_ECHOES, Echo, brought_forward, follow
+from dydcsp_agents._sensors.estimate import Estimate
+from dydcsp_agents._sensors.fix import Fix, Look, best_fix, crossings, misfit_of
+from dydcsp_agents._sensors.geometry import TEAM_SIZE, sector_index
+from dydcsp_agents._sensors.messages import Sighting
+from dydcsp_agents._sensors.radar import Reading
+from dydcsp_agents._sensors.station import Station, spread_out
+
+_FRESH_FOR = 6
+"""Periods for which a reading can still be brought up to date."""
+_FIRST_PAUSE, _LONGEST_PAUSE = 4, 32
+"""Periods between two questions about one echo. The pause doubles each time."""
+_MOST_ASKED = 8
+_MOST_HEARD = 16
+
+
+@dataclass(slots=True)
+class _Heard:
+    sensor: Sensor
+    sector: int
+    readings: list[Reading]
+    at: float
+    attempt: int
+    cues: list[int]
+    """The sectors of this sensor that could see the same thing, and have not looked since."""
+    answered: bool
+
+
+class Search:
+    def __init__(self, station: Station) -> None:
+        self._station = station
+        self.echoes: dict[int, list[Echo]] = {}
+        self.heard: dict[tuple[str, int], _Heard] = {}
+
+    def looked(self, sector: int, unexplained: Sequence[Reading]) -> None:
+        station = self._station
+        if echoes := follow(self.echoes.pop(sector, ()), unexplained, station.now, station.scales):
+            self.echoes[sector] = echoes
+        for heard in self.heard.values():
+            if sector in heard.cues:
+                heard.cues.remove(sector)
+
+    def hear(self, sensor: Sensor, sighting: Sighting) -> None:
+        self.heard.pop((sensor.name, sighting.sector), None)
+        if len(self.heard) >= _MOST_HEARD:
+            del self.heard[next(iter(self.heard))]
+        readings = list(sighting.readings[:MOST_ECHOES])
+        me = self._station.sensor
+        points = (point for reading in readings for point in self._arc(sensor, sighting.sector, reading))
+        cues = (
+            [sector_index(me, x, y) for x, y, viewers in points if me in viewers] if sighting.attempt else []
+        )
+        self.heard[sensor.name, sighting.sector] = _Heard(
+            sensor,
+            sighting.sector,
+            readings,
+            self._station.now,
+            sighting.attempt,
+            cues=sorted(set(cues), key=lambda sector: (-cues.count(sector), sector)),
+            answered=not sighting.attempt,
+        )
+
+    def forget_old(self) -> None:
+        since = self._station.periods_since
+        for key in [key for key, heard in self.heard.items() if since(heard.at) > _FRESH_FOR]:
+            del self.heard[key]
+
+    def fix(self) -> Fix | None:
+        """A target that one of this sensor's echoes and two neighbours' agree on. Its readings are used up."""
+        others = [self._look(heard) for heard in self.heard.values()]
+        if len(others) < TEAM_SIZE - 1:
+            return None
+        fixes = (best_fix(own, others, self._station.scales) for _, own in self._own_looks())
+        best = max(filter(None, fixes), key=lambda fix: (len(fix.witnesses), -fix.misfit), default=None)
+        if best is not None:
+            self.explained_by(best.estimate)
+        return best
+
+    def explained_by(self, estimate: Estimate) -> None:
+        """Drop the readings that a new track accounts for."""
+        station = self._station
+        for key, heard in list(self.heard.items()):
+            look = self._look(heard)
+            if (reading := misfit_of(estimate, look, station.scales)[1]) is not None:
+                del heard.readings[look.readings.index(reading)]
+                if not heard.readings:
+                    del self.heard[key]
+        for sector, echoes in self.echoes.items():
+            look = Look(station.sensor, sector, [echo.at(station.now) for echo in echoes])
+            if (reading := misfit_of(estimate, look, station.scales)[1]) is not None:
+                del echoes[look.readings.index(reading)]
+
+    def speak(self, sector: int) -> None:
+        """Just after a look: ask about the sector's echoes if it is time, and answer those who asked."""
+        station = self._station
+        echoes = [echo for echo in self.echoes.get(sector, ()) if echo.heard == station.now and echo.believed]
+        if not echoes:
+            return
+        readings = tuple(echo.reading for echo in echoes)
+        asked = []
+        if due := [echo for echo in echoes if self._is_due(echo)]:
+            for echo in due:
+                echo.asked, echo.asked_at = echo.asked + 1, station.now
+            asked = self._who_could_see(sector, due)
+            for name in asked:
+                station.send(name, Sighting(sector, readings, max(echo.asked for echo in due)))
+        for heard in self.heard.values():
+            if not heard.answered and self._crosses(sector, readings, heard):
+                heard.answered = True
+                if heard.sensor.name not in asked:
+                    station.send(heard.sensor.name, Sighting(sector, readings, 0))
+
+    def cues(self) -> list[int]:
+        """The sectors that neighbours have asked this sensor to look in."""
+        return [heard.cues[0] for heard in self.heard.values() if heard.cues]
+
+    def urgent_cue(self, busy_with: int) -> int | None:
+        """A sector worth leaving a task for: the search has not succeeded without this sensor."""
+        station = self._station
+        waiting = [heard for heard in self.heard.values() if station.periods_since(heard.at) > 1]
+        for heard in waiting:
+            if wanted := [sector for sector in heard.cues if sector != busy_with]:
+                for estimate in self._crossings_with_others(heard):
+                    if station.sensor in station.around(estimate.x, estimate.y):
+                        if (sector := sector_index(station.sensor, estimate.x, estimate.y)) in wanted:
+                            return sector
+        return None
+
+    def _crossings_with_others(self, heard: _Heard) -> Iterator[Estimate]:
+        look = self._look(heard)
+        others = [self._look(other) for other in self.heard.values() if other.sensor is not heard.sensor]
+        for reading in look.readings:
+            for _, estimate in crossings(look._replace(readings=[reading]), others, self._station.scales):
+                yield estimate
+
+    def _is_due(self, echo: Echo) -> bool:
+        pause = min(_FIRST_PAUSE << min(max(echo.asked - 1, 0), 8), _LONGEST_PAUSE)
+        return self._station.periods_since(echo.asked_at) > pause - 0.5
+
+    def _crosses(self, sector: int, readings: Sequence[Reading], heard: _Heard) -> bool:
+        station, other = self._station, [self._look(heard)]
+        return any(
+            any(crossings(Look(station.sensor, sector, [reading]), other, station.scales))
+            for reading in readings
+        )
+
+    def _own_looks(self) -> Iterator[tuple[Echo, Look]]:
+        station = self._station
+        for sector, echoes in self.echoes.items():
+            for echo in echoes:
+                if station.periods_since(echo.heard) <= _FRESH_FOR:
+                    yield echo, Look(station.sensor, sector, [echo.at(station.now)], station.now - echo.heard)
+
+    def _look(self, heard: _Heard) -> Look:
+        age = self._station.now - heard.at
+        return Look(heard.sensor, heard.sector, [brought_forward(r, age) for r in heard.readings], age)
+
+    def _who_could_see(self, sector: int, echoes: Sequence[Echo]) -> list[str]:
+        station = self._station
+        points: dict[str, int] = {}
+        for echo in echoes:
+            for _, _, viewers in self._arc(station.sensor, sector, echo.reading):
+                for viewer in viewers:
+                    points[viewer.name] = points.get(viewer.name, 0) + 1
+        names = sorted(points, key=lambda name: -points[name])
+        sensors = spread_out(station.sensors[name] for name in names if station.in_reach(name))
+        return [sensor.name for sensor in sensors if sensor is not station.sensor][:_MOST_ASKED]
+
+    def _arc(
+        self, sensor: Sensor, sector: int, reading: Reading
+    ) -> Iterator[tuple[float, float, list[Sensor]]]:
+        """Points where the reading could come from and a team could see it, and who has each in range."""
+        station = self._station
+        steps = max(3, 24 // sensor.sectors)
+        margin = math.sqrt(station.scales.range_variance) + 0.03 * station.scales.reach
+        distance = min(reading.range, sensor.range)
+        for step in range(steps):
+            angle = math.radians(sensor.heading) + (sector + (step + 0.5) / steps) * math.tau / sensor.sectors
+            x, y = sensor.x + distance * math.cos(angle), sensor.y + distance * math.sin(angle)
+            if len(viewers := station.around(x, y, margin)) >= TEAM_SIZE:
+                yield x, y, viewers
