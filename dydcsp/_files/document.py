@@ -66,7 +66,7 @@ def _known_version(version: int) -> int:
 Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_number)]
 """A finite number, written with a decimal point or a decimal comma."""
 
-Version = Annotated[int, Field(ge=1), AfterValidator(_known_version)]
+Version = Annotated[int, Field(ge=1, json_schema_extra={"maximum": 1}), AfterValidator(_known_version)]
 
 Items = Annotated[list[T], Field(fail_fast=True)]
 """A list that stops at its first bad item, so that a huge bad list does not make a huge report."""

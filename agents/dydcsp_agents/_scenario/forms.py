@@ -2,7 +2,8 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, ConfigDict, Field, WithJsonSchema, model_validator
+from pydantic.json_schema import models_json_schema
 
 from dydcsp._allocation.rules import PlacedError
 from dydcsp._files.document import Items, Number, Section, Version
@@ -19,13 +20,22 @@ def _exactly(*names: str) -> BeforeValidator:
     return BeforeValidator(check)
 
 
-Positive = Annotated[Number, Field(gt=0, json_schema_extra={"exclusiveMinimum": 0})]
+def _one_of(*choices: list[str]) -> ConfigDict:
+    """Tells editors that exactly one of these groups of keys is needed."""
+    return ConfigDict(json_schema_extra={"oneOf": [{"required": list(keys)} for keys in choices]})
+
+
+# An editor takes `007` for a number and `no` for false, but both are names here.
+Name = Annotated[str, WithJsonSchema({"type": ["string", "number", "boolean"]})]
+Positive = Annotated[Number, Field(gt=0), WithJsonSchema({"type": "number", "exclusiveMinimum": 0})]
 Count = Annotated[int, Field(ge=1, le=10**9)]
 Point = Annotated[tuple[Number, Number, Number], _exactly("time", "x", "y")]
 
 
 class TaskForm(Section):
     """A task: either `any` and `of`, or `sets`."""
+
+    model_config = _one_of(["any", "of"], ["sets"])
 
     any: Count | None = None
     """How many of the operations in `of` perform the task, each from a different agent."""
@@ -47,7 +57,7 @@ class TaskForm(Section):
 class ChangeForm(Section):
     at: Number
     """Seconds from the start."""
-    present: Items[str] | None
+    present: Items[Name] | None
     """The tasks that are present from then on, in place of those before."""
 
 
@@ -67,7 +77,7 @@ class _CommonForm(Section):
 class AllocationForm(_CommonForm):
     """Agents, and the tasks that need their operations."""
 
-    agents: dict[str, Items[str]]
+    agents: dict[str, Items[Name]]
     """The operations of each agent. An agent runs one at a time."""
     tasks: dict[str, TaskForm]
     """The tasks, by name."""
@@ -99,7 +109,7 @@ class NoiseForm(Section):
 class ListedSensorForm(Section):
     """One sensor. Its own range, sectors and heading replace the common ones."""
 
-    id: str
+    id: Name
     x: Number
     y: Number
     range: Positive | None = None
@@ -123,6 +133,8 @@ class TableForm(Section):
 
 class SensorsForm(TableForm):
     """Where the sensors stand: a `grid`, a `list`, or a `file` of id, x, y."""
+
+    model_config = _one_of(["grid"], ["list"], ["file"])
 
     grid: GridForm | None = None
     listed: Items[ListedSensorForm] | None = Field(None, alias="list")
@@ -168,3 +180,17 @@ class SensorFieldForm(_CommonForm):
 
     sensors: SensorsForm
     targets: TargetsForm = Field(default_factory=TargetsForm)
+
+
+def json_schema() -> dict[str, Any]:
+    """One schema for both kinds of file."""
+    _, definitions = models_json_schema([(AllocationForm, "validation"), (SensorFieldForm, "validation")])
+    return {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        "title": "dydcsp scenario",
+        "type": "object",
+        "if": {"anyOf": [{"required": ["sensors"]}, {"required": ["targets"]}]},
+        "then": {"$ref": "#/$defs/SensorFieldForm"},
+        "else": {"$ref": "#/$defs/AllocationForm"},
+        **definitions,
+    }

@@ -3,6 +3,8 @@
 Each class checks itself when built, so a scenario made in Python meets the rules that a file does.
 """
 
+import math
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -24,6 +26,8 @@ from dydcsp._allocation.rules import (
 
 MAX_PERIODS = 100_000_000
 MAX_SECTORS = 360
+MAX_CROWD = 1_000
+"""Sensors in one spot. All are neighbours, so the work of a run grows as the square of this."""
 MAX_FALSE_ALARMS = 100
 MAX_MAGNITUDE = 1e12
 """Of a length or a time: far above any real one, and far below where its square would overflow."""
@@ -160,7 +164,18 @@ def _checked_sensors(sensors: Iterable[Sensor]) -> tuple[Sensor, ...]:
     if not by_name:
         raise PlacedError("there are no sensors", ("sensors",))
     check_count(len(by_name), MAX_AGENTS, "sensors", ("sensors",))
+    [(spot, crowd)] = Counter(map(_spot, by_name.values())).most_common(1)
+    if crowd > MAX_CROWD:
+        member = next(sensor for sensor in by_name.values() if _spot(sensor) == spot)
+        what = f"sensors that all overlap around {quote(member.name)}"
+        check_count(crowd, MAX_CROWD, what, ("sensors", "range"))
     return tuple(by_name.values())
+
+
+def _spot(sensor: Sensor) -> tuple[float, float, float]:
+    """A square so small that the sensors in it, of a like range, all overlap."""
+    side = 2.0 ** math.floor(math.log2(sensor.range))
+    return side, sensor.x // side, sensor.y // side
 
 
 def _checked_path(name: str, path: Iterable[Waypoint]) -> tuple[Waypoint, ...]:
