@@ -61,7 +61,7 @@ def read_key_file(path: Path) -> KeyPair:
     try:
         with path.open("rb") as file:
             content = json.loads(file.read(1024))
-        version, secret = content["version"], content["secret"]
+        version, secret = content["version"], content.get("secret")
     except OSError as error:
         raise TransportError(f"{path}: cannot read the key: {error.strerror}") from None
     except (ValueError, LookupError, TypeError, RecursionError):

@@ -1,6 +1,7 @@
 """The incoming side: one ROUTER, which admits only connections whose CURVE key is allowed."""
 
 import asyncio
+import errno
 import os
 from collections.abc import Callable
 from typing import Final
@@ -70,7 +71,7 @@ class Listener:
         try:
             self.router.bind(f"tcp://{join_address('*' if host == '::' else host, port)}")
         except zmq.ZMQError as error:
-            foreign = error.errno in (zmq.EADDRNOTAVAIL, zmq.ENODEV)
+            foreign = error.errno in (errno.EADDRNOTAVAIL, errno.ENODEV)
             cause = "not an address of this host" if foreign else os.strerror(error.errno or 0).lower()
             raise TransportError(f"cannot listen on {address}: {cause}") from None
         return self.router.get_string(zmq.LAST_ENDPOINT).removeprefix("tcp://")
@@ -82,7 +83,7 @@ class Listener:
         data, key = part.bytes, ""
         if self._secure:
             try:
-                key = str(part.get("User-Id"))  # type: ignore[arg-type]
+                key = str(part.get("User-Id"))
             except zmq.ZMQError:
                 key = ""  # never allowed
         if part.more:
