@@ -24,3 +24,13 @@ def count(text: str) -> int:
 
 def add_json(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print the report as one JSON object")
+
+
+def add_logging(parser: argparse.ArgumentParser, *, level: str = "warning") -> None:
+    parser.add_argument(
+        "--log-level",
+        choices=("debug", "info", "warning", "error"),
+        default=level,
+        help="the least that is logged (default: %(default)s)",
+    )
+    parser.add_argument("--log-json", action="store_true", help="log one JSON object a line")

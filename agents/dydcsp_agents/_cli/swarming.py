@@ -1,0 +1,91 @@
+"""What `run`, `simulate` and `demo` have in common."""
+
+import argparse
+import signal
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from dydcsp_agents._cli.arguments import add_json, add_logging, count, seconds
+from dydcsp_agents._cli.output import print_json, warn
+from dydcsp_agents._cli.progress import progress_of
+from dydcsp_agents._cli.report import describe
+from dydcsp_agents._log import EventLog, configure_logging
+from dydcsp_agents._node.settings import Settings
+from dydcsp_agents._record.format import Mode
+from dydcsp_agents._record.session import FilePath, Session
+from dydcsp_agents._record.summary import Summary
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--duration", metavar="S", type=seconds, help="seconds to run (default: the scenario's)")
+    add("--seed", metavar="N", type=int, default=0, help="seeds the noise and the agents (default: 0)")
+    add("--mapping", type=int, choices=(1, 2), default=2, help="the paper's Mapping I or II (default: 2)")
+    add(
+        "--suspect-after",
+        metavar="N",
+        type=count,
+        default=Settings.suspect_after,
+        help="give up a silent neighbour within N periods (default: %(default)s)",
+    )
+    add("--loop", action="store_true", help="repeat the scenario's world for as long as --duration lasts")
+    add("--record", metavar="DIR", help="write a record to this folder")
+    add("--overwrite", action="store_true", help="replace a record that is already there")
+    add_json(parser)
+    add_logging(parser)
+
+
+def session_of(
+    arguments: argparse.Namespace, file: FilePath, mode: Mode, device: str | None = None
+) -> Session:
+    settings = Settings(
+        seed=arguments.seed,
+        mapping=arguments.mapping,
+        suspect_after=arguments.suspect_after,
+        loop=arguments.loop,
+    )
+    return Session(
+        file,
+        settings,
+        mode,
+        duration=arguments.duration,
+        record=arguments.record,
+        overwrite=arguments.overwrite,
+        device=device,
+    )
+
+
+def conduct(arguments: argparse.Namespace, session: Session, drive: Callable[[Session], Summary]) -> int:
+    """Show the run as it goes, print its summary, and return the exit code."""
+    if warning := session.mapping_warning():
+        warn(warning)
+    with _interruptible(session) as signals, progress_of(session, json=arguments.log_json) as progress:
+        configure_logging(json=arguments.log_json, level=arguments.log_level, write=progress.write)
+        session.sinks.append(EventLog(arguments.log_level))
+        session.watchers.append(progress.update)
+        summary = drive(session)
+    if arguments.json:
+        print_json(summary.to_json())
+    else:
+        print(describe(summary, session, record=arguments.record))
+    return 128 + signals[0] if signals else 0
+
+
+@contextmanager
+def _interruptible(session: Session) -> Iterator[list[int]]:
+    """Turn a request to end into an orderly stop, and yield the signals that came."""
+    received: list[int] = []
+
+    def interrupt(number: int, _frame: object) -> None:
+        received.append(number)
+        session.interrupted = True
+
+    numbers = [signal.SIGINT, signal.SIGTERM]
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        numbers.append(signal.SIGHUP)
+    previous = {number: signal.signal(number, interrupt) for number in numbers}
+    try:
+        yield received
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler)

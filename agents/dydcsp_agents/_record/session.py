@@ -1,0 +1,109 @@
+"""All that watches one run, whichever driver runs it: the tally, the record and any others."""
+
+import math
+from collections.abc import Callable
+from os import PathLike
+from pathlib import Path
+from typing import Self
+
+from dydcsp._allocation.classes import strongly_conflict_free
+from dydcsp._errors import InputError
+from dydcsp_agents._node.settings import Settings
+from dydcsp_agents._record.format import VERSION, Header, Line, Mode, Sink, Stream
+from dydcsp_agents._record.summary import Summary, Tally
+from dydcsp_agents._record.writer import RecordWriter, refuse_existing
+from dydcsp_agents._scenario.model import AllocationScenario, Scenario
+from dydcsp_agents._scenario.read import read_scenario
+from dydcsp_agents._scenario.stored import to_json
+
+FilePath = str | PathLike[str]
+
+
+class Session:
+    """`add` is the driver's `Sink`. Nothing is written before `open`, so a failed start loses no record."""
+
+    def __init__(
+        self,
+        scenario: Scenario | FilePath,
+        settings: Settings,
+        mode: Mode,
+        *,
+        duration: float | None = None,
+        record: FilePath | None = None,
+        overwrite: bool = False,
+        device: str | None = None,
+    ) -> None:
+        self.scenario = scenario if isinstance(scenario, Scenario) else read_scenario(scenario)
+        self.settings, self.mode, self.device = settings, mode, device
+        self.duration = self.scenario.duration if duration is None else duration
+        if not isinstance(self.duration, int | float) or not 0 < self.duration < math.inf:
+            raise InputError(f"the duration must be a number of seconds above 0, not {duration!r}")
+        self.folder = None if record is None else Path(record)
+        if self.folder and not overwrite:
+            refuse_existing(self.folder)
+        self.tally = Tally(self.scenario, loop=settings.loop, truth=device is None)
+        self.sinks: list[Sink] = [self.tally.add]
+        self.watchers: list[Callable[[float], None]] = []
+        """Called with the scenario's time, several times a second, once the record exists."""
+        self.interrupted = False
+        """Set it to ask the driver to stop early."""
+        self._overwrite = overwrite
+        self._writer: RecordWriter | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._writer:
+            self._writer.close()
+
+    @property
+    def is_open(self) -> bool:
+        return self._writer is not None
+
+    def mapping_warning(self) -> str | None:
+        if self.settings.mapping != 1:
+            return None
+        if not isinstance(self.scenario, AllocationScenario):
+            cause = "two targets near one sensor make a field that is not strongly conflict free"
+        elif strongly_conflict_free(
+            self.scenario.problem.tasks.values(), sharing=self.scenario.problem.sharing
+        ):
+            return None
+        else:
+            cause = "this problem is not strongly conflict free"
+        return f"{cause}, so Mapping I may leave tasks unperformed that Mapping II would serve"
+
+    def open(self) -> None:
+        if self.folder:
+            header = Header(
+                version=VERSION,
+                mode=self.mode,
+                seed=self.settings.seed,
+                mapping=self.settings.mapping,
+                duration=self.duration,
+                suspect_after=self.settings.suspect_after,
+                loop=self.settings.loop,
+                device=self.device,
+                scenario=to_json(self.scenario),
+            )
+            self._writer = RecordWriter(self.folder, header, overwrite=self._overwrite)
+            self.sinks.append(self._writer.write)
+
+    def add(self, stream: Stream, line: Line) -> None:
+        for sink in self.sinks:
+            sink(stream, line)
+
+    def tick(self, now: float, settled: float) -> None:
+        """The run has reached `now`, and every line from before `settled` has come."""
+        self.tally.advance(settled)
+        if self._writer:
+            self._writer.flush()
+        for watcher in self.watchers:
+            watcher(now)
+
+    def finish(self, now: float) -> Summary:
+        summary = self.tally.summary(min(now, self.duration), interrupted=now < self.duration)
+        if self._writer:
+            self._writer.write_summary(summary.to_json())
+        return summary

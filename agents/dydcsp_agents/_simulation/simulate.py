@@ -1,0 +1,49 @@
+"""Simulating a scenario from start to end."""
+
+import warnings
+from typing import Literal
+
+from dydcsp_agents._node.settings import Settings
+from dydcsp_agents._record.session import FilePath, Session
+from dydcsp_agents._record.summary import Summary
+from dydcsp_agents._scenario.model import Scenario
+from dydcsp_agents._simulation.simulator import Simulator
+
+AGENT_PERIODS_A_TICK = 500
+"""Little enough work that Ctrl-C is answered at once, however large the swarm."""
+
+
+def simulate(
+    scenario: Scenario | FilePath,
+    *,
+    duration: float | None = None,
+    seed: int = 0,
+    mapping: Literal[1, 2] = 2,
+    suspect_after: int = 20,
+    loop: bool = False,
+    record: FilePath | None = None,
+    overwrite: bool = False,
+) -> Summary:
+    """Run a scenario, or a scenario file, in virtual time. The same seed gives the same result.
+
+    The options are those of `dydcsp simulate`. Bad input raises `InputError`.
+    """
+    settings = Settings(seed=seed, mapping=mapping, suspect_after=suspect_after, loop=loop)
+    session = Session(scenario, settings, "simulate", duration=duration, record=record, overwrite=overwrite)
+    if warning := session.mapping_warning():
+        warnings.warn(warning, stacklevel=2)
+    return drive_simulator(session)
+
+
+def drive_simulator(session: Session) -> Summary:
+    with session:
+        session.open()
+        simulator = Simulator(
+            session.scenario, session.settings, session.add, states=session.folder is not None
+        )
+        stride = session.scenario.period * AGENT_PERIODS_A_TICK / len(simulator.specs)
+        while simulator.now < session.duration and not session.interrupted:
+            simulator.run_until(min(simulator.now + stride, session.duration))
+            session.tick(simulator.now, simulator.now)
+        simulator.finish()
+        return session.finish(simulator.now)
