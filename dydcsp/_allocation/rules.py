@@ -104,4 +104,5 @@ def listed(names: Iterable[str], what: str, place: Place = ()) -> tuple[str, ...
     """The names as a tuple. A lone string is refused, as it would be taken apart into letters."""
     if isinstance(names, str) or not isinstance(names, Iterable):
         raise PlacedError(f"{what} must be a list, not {quote(names)}", place)
-    return tuple(names)
+    # The order of a set changes with the hash seed, and would carry into every run.
+    return tuple(sorted(names, key=str) if isinstance(names, set | frozenset) else names)

@@ -49,6 +49,8 @@ class Task:
     def from_sets(cls, name: str, sets: Iterable[Iterable[str]], *, priority: float = 0) -> "Task":
         """A task that any one of the listed minimal sets performs."""
         minimal_sets = tuple(listed(each, f"each set of task {quote(name)}") for each in sets)
+        if isinstance(sets, set | frozenset):
+            minimal_sets = tuple(sorted(minimal_sets, key=str))
         operations = dict.fromkeys(str(operation) for each in minimal_sets for operation in each)
         task = cls(name, tuple(operations), sets=minimal_sets, priority=priority)
         check_task(task)

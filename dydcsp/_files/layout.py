@@ -21,6 +21,8 @@ _DATE = r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}"
 _MOMENT = re.compile(rf"{_DATE}|\d{{8}}T\d|\d\d?:\d\d")
 _SPACED_CELL = re.compile(rf'"((?:[^"]|"")*+)"(?!\S)|({_DATE} \d\d?:\S+|\S+(?: [(\[]\w+[)\]](?!\S))?)')
 _UNIT = re.compile(r"[(\[][^()\[\]]*[)\]]")
+_UNIT_CELL = re.compile(r"[(\[]?([-=:]*|[cmk]?m|m?s|sec|ft|px|deg|°|met(er|re)s|seconds)[)\]]?")
+_NO_VALUE = re.compile(r"nan|n/?a|#n/a|null|none|-?inf", re.IGNORECASE)
 _DEGREES = re.compile(r"(gps)?(lat|latitude|lon|long|lng|longitude)(deg)?")
 
 
@@ -99,7 +101,7 @@ class Layout:
     def _fitting(self, row: Row) -> Iterator[bool]:
         """For each required number or time, whether the row has one in its place."""
         for column in self._required:
-            cell = "".join(row.cells[self.positions[column] :][:1])
+            cell = _cell(row, self.positions[column])
             if column.kind != "name":
                 yield looks_like_number(cell) or (column.kind == "time" and bool(_MOMENT.match(cell)))
 
@@ -118,24 +120,16 @@ class Layout:
         return named
 
     def _find_header(self, rows: list[Row]) -> Row | None:
-        best, most = None, 0
+        """The row that names the most columns, with the shape of the data if there is a choice."""
+        candidates = []
         for row in rows:
-            if self._is_numeric(row):
-                continue
             cells = self._rejoin_headings(row.cells) if self.separator == " " else row.cells
-            count = len(self._named(cells))
-            fits = len(cells) == self._width
-            # Prose can name a column by chance, so one name counts only in a row shaped like a header.
-            plain = fits and not any(map(looks_like_number, cells))
-            if (
-                count >= max(most, 1 if plain else 2)
-                and (fits or not _is_comment(row))
-                and count > most - fits
-            ):
-                if best is not None and cells == best.cells:
-                    continue
-                best, most = Row(row.line, cells), count
-        return best
+            count, fits = len(self._named(cells)), len(cells) == self._width
+            # Prose can name a column by chance, so a row must name more the less it looks like a header.
+            needed = 1 if fits and not any(map(looks_like_number, cells)) else 2
+            if count >= (len(self._required) if _is_comment(row) else needed) and not self._is_numeric(row):
+                candidates.append(((count, fits), Row(row.line, cells)))
+        return max(candidates, key=lambda candidate: candidate[0])[1] if candidates else None
 
     def _rejoin_headings(self, words: list[str]) -> list[str]:
         """Undo the splitting of "# sensor id" where spaces also separate the columns."""
@@ -174,9 +168,7 @@ class Layout:
                     self._path, line, f"the header is ambiguous: {both} could both be {column.name}"
                 )
         for column in unnamed:
-            at = self.positions[column]
-            # An unknown heading is trusted only in the place that the column would have with no header.
-            if at >= len(cells) or (column.kind == "number" and at != self._required.index(column)):
+            if not self._is_evident(column, cells):
                 cause = f"the header names no column {column.name}; the columns needed are {self._wanted}"
                 raise file_error(self._path, line, cause)
         if self.separator == " " and self._data and len(cells) > self._width:
@@ -185,11 +177,21 @@ class Layout:
                 cause = f"the header is ambiguous: it has {len(cells)} words for {self._width} columns"
                 raise file_error(self._path, line, f"{cause}; separate the columns with commas or tabs")
 
+    def _is_evident(self, column: Column, headings: list[str]) -> bool:
+        """Whether a column under an unknown heading is in its usual place, or else could be no other."""
+        at = self.positions[column]
+        if at >= len(headings) or at == self._required.index(column):
+            return at < len(headings)
+        if column.kind == "name":
+            return not any(looks_like_number(_cell(row, at)) for row in self._data)
+        return column.kind == "time" and len(headings) == len(self._required)
+
     def _check_preamble(self) -> None:
         for row in self._preamble:
-            below_header = self._header is not None and any(map(str.isdigit, "".join(row.cells)))
+            below_header = self._header is not None and not all(map(_UNIT_CELL.fullmatch, row.cells))
             full = len(row.cells) >= len(self._data[0].cells) if self._data else True
-            if below_header or self._is_numeric(row) or (full and any(self._fitting(row))):
+            partly_data = any(self._fitting(row)) or any(map(_NO_VALUE.fullmatch, row.cells))
+            if below_header or self._is_numeric(row) or (full and partly_data):
                 cause = f"expected {self._wanted}, not {quote(self.separator.join(row.cells))}"
                 advice = "" if self._header or not self._data else "; if this is a title, start it with #"
                 raise file_error(self._path, row.line, cause + advice)
@@ -232,6 +234,10 @@ def _split(line: str, separator: str) -> list[str]:
     while cells and not cells[-1]:
         cells.pop()
     return cells
+
+
+def _cell(row: Row, at: int) -> str:
+    return row.cells[at] if at < len(row.cells) else ""
 
 
 def _heading(cell: str) -> str:

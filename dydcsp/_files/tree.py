@@ -19,6 +19,7 @@ MAX_VALUES = 3_000_000
 MAX_KEYS = 100_000
 
 _CHARACTERS_A_VALUE = 256  # A long text counts as several values, or aliases could multiply it freely.
+_TOO_DEEP = f"nesting is deeper than the limit of {MAX_DEPTH} levels"
 _MERGE = "<<"
 _STANDARD_TAG = re.compile(r"!|tag:yaml\.org,2002:(str|int|float|bool|null|seq|map)")
 _SURROGATE_PAIR = re.compile(r"\\\\|\\u(d[89ab][0-9a-f]{2})\\u(d[c-f][0-9a-f]{2})", re.IGNORECASE)
@@ -44,6 +45,7 @@ class _Open:
     values_before: int = 0
     height: int = 0
     key: str | None = None
+    merges: bool = False
 
 
 def parse(path: FilePath, text: str) -> Any:
@@ -112,6 +114,8 @@ def _explain(error: Exception, text: str) -> tuple[int | None, str]:
     if not isinstance(error, yaml.MarkedYAMLError) or error.problem_mark is None:
         return None, f"not valid YAML or JSON: {error}"
     line = error.problem_mark.line + 1
+    if "nesting depth" in str(error.problem):  # libyaml reads ahead, and may reach its own limit first.
+        return line, _TOO_DEEP
     cause = f"not valid YAML or JSON: {error.problem}"
     if error.context and error.context_mark and error.context_mark.line + 1 != line:
         cause += f" ({error.context} that starts on line {error.context_mark.line + 1})"
@@ -149,7 +153,7 @@ class _Builder:
             )
         elif kind is yaml.SequenceEndEvent or kind is yaml.MappingEndEvent:
             closed = self._open.pop()
-            if kind is yaml.MappingEndEvent and _MERGE in closed.value:
+            if closed.merges:
                 closed.value = _merged(closed.value)
             if closed.anchor:
                 count = self._values - closed.values_before + 1
@@ -162,7 +166,7 @@ class _Builder:
 
     def _check_height(self, height: int) -> None:
         if len(self._open) - 1 + height > MAX_DEPTH:
-            raise _Refusal(f"nesting is deeper than the limit of {MAX_DEPTH} levels")
+            raise _Refusal(_TOO_DEEP)
 
     def _add_collection(self, value: Any, count: int, height: int) -> None:
         self._check_height(height)
@@ -194,6 +198,7 @@ class _Builder:
             )
         else:
             parent.key = str(value)
+            parent.merges |= value == _MERGE and not isinstance(value, Quoted)
 
 
 def _check_tag(tag: str) -> None:

@@ -8,6 +8,7 @@ from pydantic.json_schema import models_json_schema
 from dydcsp._allocation.rules import PlacedError
 from dydcsp._files.document import Items, Number, Section, Version
 from dydcsp._files.numbers import DecimalMark
+from dydcsp_agents._scenario.model import MAX_SECTORS
 
 
 def _exactly(*names: str) -> BeforeValidator:
@@ -29,6 +30,7 @@ def _one_of(*choices: list[str]) -> ConfigDict:
 Name = Annotated[str, WithJsonSchema({"type": ["string", "number", "boolean"]})]
 Positive = Annotated[Number, Field(gt=0), WithJsonSchema({"type": "number", "exclusiveMinimum": 0})]
 Count = Annotated[int, Field(ge=1, le=10**9)]
+Sectors = Annotated[int, Field(ge=1, le=MAX_SECTORS)]
 Point = Annotated[tuple[Number, Number, Number], _exactly("time", "x", "y")]
 
 
@@ -113,7 +115,7 @@ class ListedSensorForm(Section):
     x: Number
     y: Number
     range: Positive | None = None
-    sectors: Count | None = None
+    sectors: Sectors | None = None
     heading: Number | None = None
 
 
@@ -141,7 +143,7 @@ class SensorsForm(TableForm):
     """The sensors, one by one."""
     range: Positive | None = None
     """How far a sensor sees. Needed unless each has its own."""
-    sectors: Count = 3
+    sectors: Sectors = 3
     """Into how many equal sectors a sensor's view is cut."""
     heading: Number = 0.0
     """Where sector s0 starts, in degrees anticlockwise from +x."""

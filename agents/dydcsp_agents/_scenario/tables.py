@@ -103,7 +103,10 @@ def _find(folder: Path, name: str) -> Path:
             return path
     if os.path.exists(path):
         raise PlacedError(f"{quote(name)} is not a regular file", ("file",))
-    hint = suggest(path.name, os.listdir(path.parent)) if os.access(path.parent, os.R_OK | os.X_OK) else ""
+    try:
+        hint = suggest(path.name, os.listdir(path.parent))
+    except (OSError, ValueError):
+        hint = ""
     raise PlacedError(f"there is no file {quote(name)}, counting from {folder.absolute()}{hint}", ("file",))
 
 

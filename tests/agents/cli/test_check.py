@@ -1,0 +1,70 @@
+import json
+from pathlib import Path
+
+import pytest
+
+from dydcsp_agents._cli.main import main
+
+CONFIGS = Path(__file__).parents[3] / "configs"
+
+
+@pytest.fixture
+def check(capsys):
+    def check(path, *flags, code=0):
+        assert main(["check", str(CONFIGS / path), *flags]) == code
+        out, err = capsys.readouterr()
+        return err if code == 2 else json.loads(out) if "--json" in flags else out
+
+    return check
+
+
+def test_figure_1b(check):
+    assert (
+        check("figure-1b.yaml", "--json").items()
+        >= {
+            "exactness": "n-k",
+            "strongly_conflict_free": False,
+            "pairwise_conflict_free": True,
+            "solvable": True,
+            "allocation": {"T1": ["A1.s0", "A2.s2", "A3.s0"], "T2": ["A3.s0", "A4.s2"]},
+        }.items()
+    )
+    assert "n-n exact, SCF: O(n)" in check("figure-1b.yaml", "--present", "T2")
+
+
+def test_a_valid_file_with_no_solution_exits_0_and_names_the_tasks(check):
+    report = check("harbour.yaml", "--json")
+    assert (report["solvable"], report["allocation"], len(report["collision"])) == (False, None, 4)
+    assert ", ".join(report["collision"]) in check("harbour.yaml")
+    assert check("harbour.yaml", "--json", "--present", "berth-tanker, fight-fire")["solvable"]
+
+
+def test_an_unknown_present_task_exits_2(check):
+    assert "--present: unknown task 'T3'" in check("figure-1b.yaml", "--present", "T1,T3", code=2)
+    assert "a sector that no sensor has" in check("table1-2x2.yaml", "--present", "r0c0.s3", code=2)
+
+
+def test_names_stay_text_and_may_hold_commas(check, tmp_path):
+    (tmp_path / "a.yaml").write_text(
+        'agents: {A: [x]}\ntasks: {"[red]a,b": {sets: [[A.x]]}, c: {sets: [[A.x]]}}'
+    )
+    assert "[red]a,b: A.x" in check(tmp_path / "a.yaml", "--present", "[red]a,b")
+    assert not check(tmp_path / "a.yaml", "--json", "--present", "[red]a,b", "--present", "c")["solvable"]
+
+
+def test_running_out_of_time_exits_3_with_no_verdict(check):
+    assert check("harbour.yaml", "--json", "--timeout", "1e-9", code=3)["solvable"] is None
+    assert "unknown: out of time" in check("harbour.yaml", "--timeout", "1e-9", code=3)
+
+
+def test_a_sensor_file_reports_its_field_and_the_classes_of_its_regions(check):
+    report = check("table1-2x2.yaml", "--json")
+    assert 0.99 < report["field"]["share_seen_by_three"] < 1
+    assert (report["exactness"], report["solvable"]) == ("n-k", False)
+    region = report["collision"][0]
+    assert len(check("table1-2x2.yaml", "--json", "--present", region)["allocation"][region]) == 3
+
+
+def test_a_field_that_three_sensors_never_see_says_so(check, tmp_path):
+    (tmp_path / "a.yaml").write_text("sensors: {grid: {rows: 2, columns: 2, spacing: 10}, range: 6}")
+    assert "no target can be tracked" in check(tmp_path / "a.yaml")
