@@ -19,8 +19,9 @@ from dydcsp_transport.addresses import Contact, is_numeric, join_address, split_
 from dydcsp_transport.errors import TransportError
 from dydcsp_transport.keys import KeyPair, check_key
 from dydcsp_transport.plumbing import DONTWAIT, Context, Socket
+from dydcsp_transport.streams import WINDOW
 
-QUEUED_FRAMES: Final = 512
+QUEUED_FRAMES: Final = WINDOW  # so that a healthy link never has a frame refused
 
 
 def check_contact(name: str, contact: Contact, keys: KeyPair | None) -> None:

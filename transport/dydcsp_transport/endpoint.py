@@ -16,8 +16,9 @@ from math import inf
 from dydcsp_transport.counters import Counters
 from dydcsp_transport.events import Delivered, Event, Joined, Lost
 from dydcsp_transport.frames import CLOSE, DATA, HELLO, PROBE, WELCOME, Frame, Message
-from dydcsp_transport.link import TOKENS, Link, timing_for
+from dydcsp_transport.link import TOKENS, Link
 from dydcsp_transport.streams import FRAME_ITEMS, WINDOW, Incoming, Outgoing, Slice
+from dydcsp_transport.timers import Clock, timing_for
 
 _SPREAD = 0x9E3779B97F4A7C13  # keeps the tokens of incarnations 1, 2, 3... far apart
 
@@ -48,17 +49,13 @@ class Endpoint:
         self._events: list[Event] = []
         self._frames: list[Frame] = []
         self._unflushed: dict[str, Link] = {}
-        # All times below are on a steady clock: the caller's, plus an offset that absorbs its jumps.
-        self._offset = 0.0
-        self._now = -inf
-        self._beat_at = -inf
-        self._due = -inf  # a timer may fire from here on
-        self._latest = -inf  # and must have fired by here
+        self._clock = Clock(self._timing)
+        self._beat_at = -inf  # heartbeats to all peers share one wake-up
 
     @property
     def deadline(self) -> float:
         """When `tick` and `flush` must next be called. It may be in the past, even -inf."""
-        return self._latest - self._offset
+        return self._clock.latest - self._clock.offset
 
     def is_joined(self, peer: str) -> bool:
         return peer in self._links and self._links[peer].theirs != 0
@@ -82,7 +79,7 @@ class Endpoint:
             # The peer may have been here before, and its old link's tokens must not come back.
             self._first_token = (self._first_token + 2**40) % TOKENS + 1
             self._links[peer] = Link(peer, self._first_token)
-            self._wake_at_once()
+            self._clock.wake_at_once()
 
     def remove_peer(self, peer: str) -> None:
         link = self._links.pop(peer, None)
@@ -129,7 +126,7 @@ class Endpoint:
             self._unflushed[peer] = link
 
     def receive(self, now: float, frame: Frame) -> Sequence[Event]:
-        now = self._steady(now)
+        now = self._clock.advance(now)
         sender, receiver, kind, token, echo, ack, sequence, stream, serial, datagrams = frame
         link = self._links.get(sender)
         if link is None or receiver != self.name or not token:
@@ -146,34 +143,20 @@ class Endpoint:
 
     def tick(self, now: float) -> Sequence[Event]:
         """Runs the timers that are due; constant time if there are none."""
-        now = self._steady(now)
-        if now >= self._due:
+        now = self._clock.advance(now)
+        if now >= self._clock.due:
             self._run_timers(now)
         return self._take_events() if self._events else ()
 
     def flush(self, now: float) -> Sequence[Frame]:
         """The frames to send. All that is ready for one peer shares as few frames as it can."""
         if self._unflushed:
-            self._steady(now)
+            self._clock.advance(now)
             self._frame_unflushed()
         if not self._frames:
             return ()
         frames, self._frames = self._frames, []
         return frames
-
-    def _steady(self, now: float) -> float:
-        steady = now + self._offset
-        if self._now <= steady <= self._latest:
-            self._now = steady
-            return steady
-        expected = max(self._now, self._latest)
-        if steady < self._now:
-            self._offset = self._now - now
-        elif steady > expected + self._timing.jump and expected > -inf:
-            self._now, self._offset = expected, expected - now
-        else:
-            self._now = steady
-        return self._now
 
     def _take_events(self) -> list[Event]:
         events, self._events = self._events, []
@@ -211,17 +194,17 @@ class Endpoint:
     def _join(self, link: Link, token: int) -> None:
         if link.theirs:
             self._lose(link, "replaced")
-        link.open(token, self._now)
+        link.open(token, self._clock.now)
         self._unflushed[link.peer] = link
         self._events.append(Joined(link.peer))
-        self._schedule(self._now + self._timing.heartbeat)
+        self._clock.schedule(self._clock.now + self._timing.heartbeat)
 
     def _lose(self, link: Link, reason: str) -> None:
         link.forget()
         self._unflushed.pop(link.peer, None)
         self.counters.sessions_lost += 1
         self._events.append(Lost(link.peer, reason))
-        self._wake_at_once()
+        self._clock.wake_at_once()
 
     def _handshake(self, peer: str, kind: int, token: int, echo: int) -> None:
         self.counters.handshakes += 1
@@ -253,8 +236,8 @@ class Endpoint:
             elif incoming.position - incoming.reported >= WINDOW // 4:
                 self._owe(link)
             elif link.ack_at == inf:
-                link.ack_at = self._now + self._timing.ack_delay
-                self._schedule(link.ack_at)
+                link.ack_at = self._clock.now + self._timing.ack_delay
+                self._clock.schedule(link.ack_at)
 
     def _take_datagrams(self, link: Link, serial: int, datagrams: Sequence[Message]) -> None:
         if serial > link.serial_in:
@@ -282,42 +265,27 @@ class Endpoint:
                 self.counters.acks += 1
                 self._emit(link, DATA)
             if outgoing and outgoing.items and outgoing.retry_at == inf:
-                outgoing.waiting_since = self._now
-                outgoing.retry_at = self._now + self._timing.first_retry
-                self._schedule(outgoing.retry_at)
+                outgoing.waiting_since = self._clock.now
+                outgoing.retry_at = self._clock.now + self._timing.first_retry
+                self._clock.schedule(outgoing.retry_at)
         self._unflushed.clear()
 
     def _emit(
         self, link: Link, kind: int, sequence: int = 0, stream: Slice = (), datagrams: Slice = ()
     ) -> None:
-        ack = 0
-        if link.incoming:
-            ack = link.incoming.reported = link.incoming.position
-        if datagrams:
-            link.serial_out += 1
-        link.sent_at, link.ack_at, link.owed, link.busy = self._now, inf, False, True
-        fields = (self.name, link.peer, kind, link.mine, link.theirs, ack, sequence, stream)
-        self._frames.append(tuple.__new__(Frame, (*fields, link.serial_out, datagrams)))
+        self._frames.append(link.frame(self.name, self._clock.now, kind, sequence, stream, datagrams))
 
     # Timers
 
-    def _schedule(self, due: float) -> None:
-        if due < self._due:
-            self._due = due
-        self._latest = min(self._latest, due + self._timing.slack)
-
-    def _wake_at_once(self) -> None:
-        self._due = -inf
-        self._latest = min(self._latest, self._now)
-
     def _run_timers(self, now: float) -> None:
         timing = self._timing
+        heartbeat, overdue = timing.heartbeat, timing.overdue
         beat = now >= self._beat_at
         if beat:
-            self._beat_at = now + timing.heartbeat
+            self._beat_at = now + heartbeat
         due, urgent = self._beat_at, inf
         for link in self._links.values():
-            if link.theirs and now >= link.heard_at + timing.overdue:
+            if link.theirs and now >= link.heard_at + overdue:
                 urgent = min(urgent, self._probe(link))
             if link.outgoing and link.outgoing.retry_at < inf:
                 due = min(due, self._retransmit(link, link.outgoing))
@@ -326,39 +294,43 @@ class Endpoint:
                 continue
             if now >= link.ack_at:
                 self._owe(link)
-            elif now >= link.sent_at + timing.heartbeat or (beat and not link.busy):
+            elif now >= link.sent_at + heartbeat or (beat and not link.busy):
                 # A heartbeat does not count as busy, so a link that has left the common beat rejoins it.
                 self.counters.heartbeats += 1
                 self._emit(link, DATA)
                 link.busy = False
             if beat:
                 link.busy = False
-            for moment in (link.ack_at, link.sent_at + timing.heartbeat, link.heard_at + timing.overdue):
-                if now < moment < due:
-                    due = moment
+            if now < link.ack_at < due:
+                due = link.ack_at
+            if now < (moment := link.sent_at + heartbeat) < due:
+                due = moment
+            if now < (moment := link.heard_at + overdue) < due:
+                due = moment
         # The caller's clock differs by an offset, so a deadline may come back a rounding error early.
-        self._due = min(due, urgent - timing.probe / 100)
-        self._latest = min(due + timing.slack, urgent)
+        self._clock.due = min(due, urgent - timing.probe / 100)
+        self._clock.latest = min(due + timing.slack, urgent)
 
     def _probe(self, link: Link) -> float:
-        now, timing = self._now + self._timing.probe / 50, self._timing
+        timing = self._timing
+        now = self._clock.now + timing.probe / 50  # so that a wake-up a rounding error early still counts
         verdict_at = link.heard_at + timing.silence
         if now >= verdict_at:
             self._lose(link, "silence")
             return inf
         if now >= link.prompt_at:
-            link.prompt_at = self._now + timing.probe
+            link.prompt_at = self._clock.now + timing.probe
             self.counters.heartbeats += 1
             self._emit(link, PROBE)
         return min(link.prompt_at, verdict_at)
 
     def _retransmit(self, link: Link, outgoing: Outgoing) -> float:
-        if self._now >= outgoing.retry_at:
-            if self._now - outgoing.waiting_since >= self._timing.stall:
+        if self._clock.now >= outgoing.retry_at:
+            if self._clock.now - outgoing.waiting_since >= self._timing.stall:
                 self._lose(link, "stalled")  # the peer lives, but something in the stream never gets through
                 return inf
             outgoing.attempts += 1
-            outgoing.retry_at = self._now + self._back_off(outgoing.attempts)
+            outgoing.retry_at = self._clock.now + self._timing.back_off(outgoing.attempts)
             for sequence, stream in outgoing.in_flight(outgoing.acked):
                 self.counters.retransmissions += 1
                 self._emit(link, DATA, sequence, stream)
@@ -366,11 +338,8 @@ class Endpoint:
 
     def _greet(self, link: Link, beat: bool) -> float:
         """A few quick HELLOs, then one on each beat."""
-        if beat or self._now >= link.prompt_at:
-            link.prompt_at = self._now + self._back_off(link.hellos) if link.hellos < 4 else inf
+        if beat or self._clock.now >= link.prompt_at:
+            link.prompt_at = self._clock.now + self._timing.back_off(link.hellos) if link.hellos < 4 else inf
             link.hellos += 1
             self._handshake(link.peer, HELLO, link.offer, link.former)
         return link.prompt_at
-
-    def _back_off(self, attempts: int) -> float:
-        return min(self._timing.first_retry * (1 << min(attempts, 16)), self._timing.longest_retry)

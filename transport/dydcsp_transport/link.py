@@ -1,47 +1,11 @@
-"""What an endpoint remembers about one peer, and the timings that it works to."""
+"""What an endpoint remembers about one peer."""
 
-from functools import lru_cache
 from math import inf
-from typing import NamedTuple
 
-from dydcsp_transport.frames import Message
-from dydcsp_transport.streams import Incoming, Outgoing
+from dydcsp_transport.frames import Frame, Message
+from dydcsp_transport.streams import Incoming, Outgoing, Slice
 
 TOKENS = 2**64 - 1
-
-
-class Timing(NamedTuple):
-    """Seconds. Most timers may fire up to `slack` late, so that they share the caller's own wake-ups."""
-
-    slack: float
-    ack_delay: float
-    first_retry: float
-    longest_retry: float
-    heartbeat: float
-    overdue: float
-    probe: float
-    silence: float
-    stall: float
-    jump: float
-
-
-@lru_cache(maxsize=16)
-def timing_for(suspect_after: float, period: float) -> Timing:
-    if not (0 < suspect_after < inf and period > 0):
-        raise ValueError("suspect_after and period must be positive")
-    step = min(period, suspect_after / 20)
-    return Timing(
-        slack=1.05 * step,
-        ack_delay=0.5 * step,
-        first_retry=2 * step,
-        longest_retry=suspect_after / 5,
-        heartbeat=0.44 * suspect_after,
-        overdue=0.54 * suspect_after,
-        probe=suspect_after / 50,  # 15 probes before the verdict: 20% loss beats them all once in millions
-        silence=0.9 * suspect_after,  # the rest is left for latency and a late wake-up
-        stall=6 * suspect_after,
-        jump=suspect_after / 4,
-    )
 
 
 class Link:
@@ -94,3 +58,18 @@ class Link:
         self.offer = self.offer % TOKENS + 1
         self.heard_at = self.sent_at = now
         self.owed = True
+
+    def frame(
+        self, sender: str, now: float, kind: int, sequence: int, stream: Slice, datagrams: Slice
+    ) -> Frame:
+        """The session's next frame. Whatever else it carries, it is an ack and a sign of life."""
+        ack = 0
+        if self.incoming:
+            ack = self.incoming.reported = self.incoming.position
+        if datagrams:
+            self.serial_out += 1
+        self.sent_at, self.ack_at, self.owed, self.busy = now, inf, False, True
+        mine, theirs, serial = self.mine, self.theirs, self.serial_out
+        return tuple.__new__(
+            Frame, (sender, self.peer, kind, mine, theirs, ack, sequence, stream, serial, datagrams)
+        )

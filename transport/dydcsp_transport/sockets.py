@@ -8,9 +8,8 @@ import asyncio
 from collections.abc import Callable, Iterable, Mapping
 from typing import Final, Self
 
-from dydcsp_transport import requests
 from dydcsp_transport.addresses import Contact
-from dydcsp_transport.codec import WIRE_VERSION, Codec
+from dydcsp_transport.codec import Codec
 from dydcsp_transport.counters import DropLog
 from dydcsp_transport.dialler import Dialler, check_contact
 from dydcsp_transport.errors import TransportError
@@ -18,12 +17,12 @@ from dydcsp_transport.frames import CLOSE, HELLO, WELCOME, Frame
 from dydcsp_transport.keys import KeyPair, check_key
 from dydcsp_transport.listener import Listener
 from dydcsp_transport.plumbing import is_readable, new_context, watch
-from dydcsp_transport.requests import Body
+from dydcsp_transport.requests import MARKER, Body, Desk
 
 BATCH_FRAMES: Final = 128
 BATCH_BYTES: Final = 1 << 18
 GOODBYE_MS: Final = 200
-REQUESTS_A_SECOND: Final = 200
+FRESH_DIAL: Final = 0.1  # seconds in which a connection is presumed to be on its way
 
 
 class Sockets:
@@ -57,7 +56,7 @@ class Sockets:
         self._diallers: dict[str, Dialler] = {}
         self._peer_of_key: dict[str | None, str] = {}
         self._operators: frozenset[str] = frozenset()
-        self._requests_second = self._requests_seen = 0
+        self._desk = Desk(self._drop)
         self._traffic = dict.fromkeys(("frames_sent", "bytes_sent", "frames_received", "dials"), 0)
         self._readable = self._woken = False
         self._waiter: asyncio.Future[None] | None = None
@@ -170,14 +169,15 @@ class Sockets:
                 on_failure=lambda cause: self._drop("unreachable", peer=peer, cause=cause),
             )
             self._dial(dialler)
-        if kind == HELLO:
-            if self._loop.time() - dialler.dialled_at >= self._redial_after:
-                self._dial(dialler, next_address=not dialler.proven)
-        elif kind == WELCOME:
-            # The peer has just come up or reset. Dial now, once, rather than sit out a back-off.
-            if frame.echo != dialler.answered_token and self._loop.time() - dialler.dialled_at >= 0.1:
-                self._dial(dialler)
-            dialler.answered_token = frame.echo
+        if kind in (HELLO, WELCOME):
+            age = self._loop.time() - dialler.dialled_at
+            if kind == WELCOME and frame.echo != dialler.answered_token:
+                # The peer has just come up or reset. Dial now, once, rather than sit out a back-off.
+                dialler.answered_token = frame.echo
+                if age >= FRESH_DIAL:
+                    self._dial(dialler)
+            elif age >= self._redial_after:
+                self._dial(dialler, next_address=kind == WELCOME or not dialler.proven)
         elif kind != CLOSE:
             dialler.proven = True
         return dialler
@@ -213,11 +213,11 @@ class Sockets:
         secure, peer = self._keys is not None, self._peer_of_key.get(key)
         if secure and not self._admits(key):
             self._drop("revoked_key", key=key)
-        elif data.startswith(requests.MARKER):
-            if peer is None:
-                self._serve(route, data)
-            else:
+        elif data.startswith(MARKER):
+            if peer is not None:
                 self._drop("not_an_operator", peer=peer)
+            elif reply := self._desk.serve(self._loop.time(), data, self.answer):
+                self._listener.reply(route, reply)
         elif secure and peer is None:
             self._drop("not_a_peer", key=key)
         elif isinstance(frame := self._codec.decode(data), str):
@@ -229,33 +229,6 @@ class Sockets:
         else:
             return frame
         return None
-
-    def _serve(self, route: bytes, data: bytes) -> None:
-        second = int(self._loop.time())
-        self._requests_seen = self._requests_seen + 1 if second == self._requests_second else 1
-        self._requests_second = second
-        if self._requests_seen > REQUESTS_A_SECOND:
-            self._drop("too_many_requests")
-        elif len(data) > requests.MAX_REQUEST_BYTES or not (request := requests.unpack(data)):
-            self._drop("bad_request")
-        else:
-            self._listener.reply(route, self._reply_to(*request))
-
-    def _reply_to(self, version: int, number: int, request: Body) -> bytes:
-        if version != WIRE_VERSION:
-            cause = f"it speaks wire version {WIRE_VERSION}, not {version}"
-        elif self.answer is None:
-            cause = "it takes no requests"
-        else:
-            try:
-                reply = requests.pack(number, {"reply": self.answer(request)})
-                if len(reply) <= requests.MAX_REPLY_BYTES:
-                    return reply
-                cause = f"its reply of {len(reply)} bytes is too large"
-            except Exception as error:  # no request may end the agent
-                cause = f"{type(error).__name__}: {error}"[:200]
-        self._drop("failed_request", cause=cause)
-        return requests.pack(number, {"error": ascii(cause)[1:-1]})
 
     def _admits(self, key: str) -> bool:
         return key in self._peer_of_key or key in self._operators
