@@ -56,6 +56,7 @@ def configure_logging(
     *, json: bool, level: str = "info", write: Callable[[str], None] = write_to_stderr
 ) -> None:
     """Render each entry as one line, and pass it to `write`."""
+    steps: list[Any]
     if json:
         steps = [structlog.processors.TimeStamper("iso"), structlog.processors.JSONRenderer()]
     else:

@@ -17,7 +17,8 @@ from dydcsp_agents._cli.progress import headline
 from dydcsp_agents._cli.report import counted, why_unserved
 from dydcsp_agents._record.format import Line, Stream
 from dydcsp_agents._record.session import Session
-from dydcsp_agents._scenario.model import AllocationScenario
+from dydcsp_agents._scenario.model import SensorScenario
+from dydcsp_agents._sensors.geometry import sector_of
 from dydcsp_agents._text import printable
 
 REFRESH_INTERVAL = 0.25
@@ -47,6 +48,8 @@ class LiveTable:
         self._estimates: dict[str, Line] = {}
         self._pids: dict[str, int | None] = {}
         self._down: set[str] = set()
+        sensors = session.scenario.sensors if isinstance(session.scenario, SensorScenario) else ()
+        self._sensors = {sensor.name: sensor for sensor in sensors}
         session.sinks.append(self._note)
 
     def __enter__(self) -> Self:
@@ -105,7 +108,7 @@ class LiveTable:
     def _table(self, room: int) -> Table:
         table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
         with_pids = self._session.mode != "simulate"
-        work = "tasks" if isinstance(self._session.scenario, AllocationScenario) else "target"
+        work = "tracking" if self._sensors else "tasks"
         for heading in ("agent", *["pid"] * with_pids, "operation", work):
             table.add_column(heading, no_wrap=heading != work)
         names = list(self._pids)
@@ -127,19 +130,23 @@ class LiveTable:
             if name in self._down:
                 doing = _cell("down", "red")
             elif tasks := self._tasks_of(name):
-                doing = _cell(", ".join(map(self._describe, tasks)), "green")
+                doing = _cell(", ".join(self._work(name, operation, tasks)), "green")
             else:
                 doing = _cell("scanning" if operation else "off", "dim")
             yield _cell(name, "bold"), _cell(str(self._pids[name]), "dim"), _cell(operation or ""), doing
 
-    def _describe(self, task: str) -> str:
-        """A task by its name; a region by its track and the latest estimate, where they are known."""
-        if isinstance(self._session.scenario, AllocationScenario):
-            return task
-        track = task.partition("#")[2]
-        if line := self._estimates.get(track):
-            return f"{track} at ({line['x']:.1f}, {line['y']:.1f})"
-        return track or task
+    def _work(self, agent: str, operation: str | None, tasks: list[str]) -> list[str]:
+        """Tasks by their names. A sensor's are regions, which say less than the tracks in them do."""
+        if agent not in self._sensors:
+            return tasks
+        lines = [
+            self._estimates[track] for task in tasks if (track := task.partition("#")[2]) in self._estimates
+        ]
+        sensor = self._sensors[agent]
+        lines = lines or [
+            e for e in self._estimates.values() if sector_of(sensor, e["x"], e["y"]) == operation
+        ]
+        return [f"{line['track']} at ({line['x']:.1f}, {line['y']:.1f})" for line in lines] or ["locating"]
 
 
 def _cell(text: str, style: str = "") -> Text:

@@ -59,7 +59,7 @@ def spec_to_json(spec: AgentSpec) -> dict[str, Any]:
 def spec_from_json(stored: dict[str, Any]) -> AgentSpec:
     """Raises KeyError, TypeError or ValueError for what `spec_to_json` cannot have written."""
     around = stored["surroundings"]
-    rebuilt = {
+    rebuilt: dict[str, Any] = {
         "operations": tuple(stored["operations"]),
         "neighbours": tuple(stored["neighbours"]),
         "tasks": tuple(map(_task, stored["tasks"])),

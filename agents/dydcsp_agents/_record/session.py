@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import AbstractContextManager, ExitStack
 from os import PathLike
 from pathlib import Path
 from typing import Self
@@ -45,17 +46,19 @@ class Session:
         self.sinks: list[Sink] = [self.tally.add]
         self.watchers: list[Callable[[float], None]] = []
         """Called with the scenario's time, several times a second, once the record exists."""
+        self.followers: list[Callable[[Path], AbstractContextManager[object]]] = []
+        """Given the record's folder. Entered once it has its header, and left once it has its summary."""
         self.interrupted = False
         """Set it to ask the driver to stop early."""
         self._overwrite = overwrite
+        self._opened = ExitStack()
         self._writer: RecordWriter | None = None
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self._writer:
-            self._writer.close()
+        self._opened.close()
 
     @property
     def is_open(self) -> bool:
@@ -87,8 +90,15 @@ class Session:
                 device=self.device,
                 scenario=to_json(self.scenario),
             )
-            self._writer = RecordWriter(self.folder, header, overwrite=self._overwrite)
-            self.sinks.append(self._writer.write)
+            writer = self._opened.enter_context(RecordWriter(self.folder, header, overwrite=self._overwrite))
+            try:
+                for follower in self.followers:
+                    self._opened.enter_context(follower(self.folder))
+            except BaseException:
+                writer.discard()
+                raise
+            self._writer = writer
+            self.sinks.append(writer.write)
 
     def add(self, stream: Stream, line: Line) -> None:
         for sink in self.sinks:

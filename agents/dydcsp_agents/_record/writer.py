@@ -27,8 +27,7 @@ class RecordWriter:
         try:
             folder.mkdir(parents=True, exist_ok=True)
             if overwrite:
-                for name in _FILES:
-                    (folder / name).unlink(missing_ok=True)
+                self.discard()
             refuse_existing(folder)
             with ExitStack() as stack:
                 self._files = {
@@ -54,6 +53,11 @@ class RecordWriter:
         """Mark the record as whole."""
         self.flush()
         self._replace(SUMMARY_FILE, json.dumps(summary, indent=2))
+
+    def discard(self) -> None:
+        """Remove the record's own files, and leave any others in the folder."""
+        for name in _FILES:
+            (self.folder / name).unlink(missing_ok=True)
 
     def close(self) -> None:
         self._close()

@@ -1,0 +1,115 @@
+"""The loop that runs one node in real time. It knows nothing of who set it up or who watches it."""
+
+import secrets
+import time
+from collections.abc import Callable, Iterable
+from math import inf
+from random import Random
+from typing import Protocol
+
+from dydcsp_agents._agent.spec import AgentSpec
+from dydcsp_agents._node.node import Node
+from dydcsp_agents._node.reporter import Reporter
+from dydcsp_agents._process.runner import Answer, Runner
+from dydcsp_agents._record.format import Sink
+from dydcsp_transport.frames import Frame
+
+
+class Wire(Protocol):
+    """What the driver needs of the transport's `Sockets`."""
+
+    def send(self, frames: Iterable[Frame]) -> None: ...
+
+    async def receive(self, timeout: float) -> list[Frame]: ...  # noqa: ASYNC109
+
+    def wake(self) -> None: ...
+
+    def statistics(self) -> dict[str, int]: ...
+
+
+class Driver:
+    """`run` keeps the links from the moment it is called, and runs periods from `start` until `stop`.
+
+    `clock` tells the time that goes on the lines given to `sink`; the agent itself never sees it. The caller
+    opens the wire and the runner, and closes them afterwards. Call `wire.wake()` after changing the node.
+    """
+
+    def __init__(
+        self,
+        spec: AgentSpec,
+        wire: Wire,
+        runner: Runner,
+        *,
+        sink: Sink,
+        clock: Callable[[], float],
+        random: Random,
+    ) -> None:
+        self.reporter = Reporter(spec.name, sink)
+        self.node = Node(
+            spec,
+            self.reporter,
+            random=random,
+            incarnation=secrets.randbits(64),
+            link_statistics=wire.statistics,
+        )
+        self._wire, self._runner, self._clock = wire, runner, clock
+        self._answer: Answer | None = None
+        self._stepping = False
+        self._stop_at = inf
+        self._skew = 0.0
+
+    def start(self) -> None:
+        self.node.start(self._now())
+        self._wire.wake()
+
+    def stop(self, at: float = -inf) -> None:
+        """End `run` at once, or when `clock` reaches `at`."""
+        self._stop_at = at
+        self._wire.wake()
+
+    def jump_clock(self, seconds: float) -> None:
+        """Shift the clock that the node sees, as a fault would."""
+        self._skew += seconds
+        self._wire.wake()
+
+    def say_goodbye(self) -> None:
+        """After `run`, let the neighbours take over now rather than when they notice the silence."""
+        self._wire.send(self.node.endpoint.close())
+
+    async def run(self) -> None:
+        frames: list[Frame] = []
+        while (t := self._clock()) < self._stop_at:
+            self.reporter.t = t
+            self._step(frames)
+            frames = await self._wire.receive(min(self.node.deadline - self._now(), self._stop_at - t))
+        self.reporter.t = t
+        self.node.report_state()
+
+    def _step(self, frames: list[Frame]) -> None:
+        node, now = self.node, self._now()
+        self._stepping = True
+        for frame in frames:
+            node.receive(now, frame)
+        self._pass_answer(now)
+        if node.period_due(now) and (operation := node.begin_period(now)) is not None:
+            self._runner.start(operation, self._take_answer)
+            self._pass_answer(now)
+        self._wire.send(node.flush(now))
+        self._stepping = False
+
+    def _take_answer(self, answer: Answer) -> None:
+        self._answer = answer
+        if not self._stepping:
+            self._wire.wake()
+
+    def _pass_answer(self, now: float) -> None:
+        answer, self._answer = self._answer, None
+        if answer is None:
+            return
+        if answer.error is None:
+            self.node.observe(now, answer.outcome)
+        else:
+            self.node.device_failed(answer.error)
+
+    def _now(self) -> float:
+        return time.monotonic() + self._skew
