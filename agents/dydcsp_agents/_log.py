@@ -67,7 +67,7 @@ def configure_logging(
 
 def forward_logging(send: Callable[[Line], None]) -> None:
     """Pass each entry on unrendered, for another process to give to `log_entry`."""
-    steps = [structlog.processors.add_log_level, lambda _logger, _method, entry: ((entry,), {})]
+    steps: list[Any] = [structlog.processors.add_log_level, lambda _logger, _method, entry: ((entry,), {})]
     _configure(steps, logging.DEBUG, send)
 
 

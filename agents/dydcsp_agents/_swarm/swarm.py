@@ -134,7 +134,7 @@ class Swarm:
         child.restart_at = inf
 
     def restart(self, name: str) -> None:
-        """Start the agent with no memory, killing it first if it lives. `agent_started` says when it is up."""
+        """Start the agent with no memory, killing it first if it lives. It reports `agent_started`."""
         self.kill(name)
         self._spawn([self._children[name]])
 
