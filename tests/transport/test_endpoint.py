@@ -234,9 +234,9 @@ def test_losing_a_fifth_of_the_frames_loses_no_peer(seconds):
 @pytest.mark.parametrize("jump", [-1e9, -3, -0.3, 0.3, 0.55, 0.9, 1.3, 3, 1e9])
 @pytest.mark.parametrize("phase", [0.0, 0.3, 0.6, 0.85])
 def test_a_clock_jump_loses_no_live_peer_and_hides_no_dead_one(jump, phase):
-    world = joined_world("abc")
+    world = joined_world("abc", period=PERIOD)
     world.run(phase)
-    world.send("c", "a")
+    world.send_datagram("c", "a")
     world.kill("c")
     world.run(0.002)
     world.skew["a"] += jump

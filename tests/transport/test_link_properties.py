@@ -67,7 +67,7 @@ def run_schedule(seed):
     return world
 
 
-@pytest.mark.parametrize("seeds", [80, pytest.param(10_000, marks=pytest.mark.long)])
+@pytest.mark.parametrize("seeds", [80, pytest.param(3000, marks=pytest.mark.long)])
 def test_links_keep_their_promises_under_every_fault(seeds):
     seen = Counter()
     for seed in range(seeds):

@@ -29,6 +29,13 @@ async def test_each_of_many_requests_gets_its_own_reply(agents):
         assert await asyncio.gather(*asking) == [{"half": n / 2} for n in range(40)]
 
 
+async def test_an_agent_can_be_asked_by_host_name(agents):
+    contact = agents[0].contact
+    by_name = contact._replace(address=contact.address.replace("127.0.0.1", "localhost"))
+    with Operator(KEYS) as operator:
+        assert await operator.ask(by_name, {"number": 2}, 30) == {"half": 1}
+
+
 async def test_plain_text(bench):
     a = bench.peer("a", plain_text=True, answer=halve)
     with Operator(plain_text=True) as operator:

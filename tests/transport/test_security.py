@@ -56,10 +56,21 @@ async def test_a_revoked_key_changes_nothing_over_its_open_connection_and_is_tol
 
 async def test_a_refused_peer_joins_once_it_is_allowed(bench):
     a, b = bench.peer("a"), bench.peer("b")
+    a.know()
     b.know(a=a.contact)
     await until(lambda: a.dropped("unknown_key"))
     a.know(b=b.contact)
     await talk(a, b)
+
+
+async def test_a_peer_that_dials_before_the_first_allow_list_is_not_refused(bench):
+    a, b = bench.peer("a"), bench.peer("b")
+    b.know(a=a.contact)
+    await until(lambda: b.endpoint.counters.handshakes >= 3)
+    assert not a.frames
+    a.know(b=b.contact)
+    await talk(a, b)
+    assert not a.dropped("unknown_key")
 
 
 async def test_a_key_is_replaced_while_running(bench):

@@ -58,6 +58,7 @@ class Dialler:
     def dial(self, *, next_address: bool = False) -> None:
         """Drops the connection, with all that it had queued, and starts another."""
         self._hang_up(0)
+        self._waiting.clear()
         self._turn += next_address
         self.dialled_at, self.proven = self._loop.time(), False
         if is_numeric(self._host):

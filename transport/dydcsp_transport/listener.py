@@ -52,10 +52,7 @@ class Listener:
             self.router.set(zmq.CURVE_SECRETKEY, keys.secret.encode())
             self.router.set(zmq.ZAP_DOMAIN, b"dydcsp")
         # A client with no key never gets as far as ZAP; only the monitor sees it.
-        self._monitor = self.router.get_monitor_socket(
-            zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL | zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL
-        )
-        watch(self._zap, self._judge_connections)
+        self._monitor = self.router.get_monitor_socket(zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL)
         watch(self._monitor, self._count_failed_handshakes)
 
     def bind(self, address: str) -> str:
@@ -75,6 +72,9 @@ class Listener:
             cause = "not an address of this host" if foreign else os.strerror(error.errno or 0).lower()
             raise TransportError(f"cannot listen on {address}: {cause}") from None
         return self.router.get_string(zmq.LAST_ENDPOINT).removeprefix("tcp://")
+
+    def start_admitting(self) -> None:
+        watch(self._zap, self._judge_connections)
 
     def read(self) -> tuple[bytes, str, bytes]:
         """The next message as its connection, that connection's key, and its bytes. One must be waiting."""
@@ -113,7 +113,5 @@ class Listener:
     def _count_failed_handshakes(self) -> None:
         while is_readable(self._monitor):
             event = parse_monitor_message(self._monitor.recv_multipart())
-            if event["event"] == zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL:
-                continue
             mismatch = event["value"] == zmq.PROTOCOL_ERROR_ZMTP_MECHANISM_MISMATCH
             self._on_drop("no_key" if mismatch and self._secure else "bad_handshake")

@@ -84,6 +84,7 @@ class _Line:
         socket.set(zmq.MAXMSGSIZE, requests.MAX_REPLY_BYTES + 1024)
         self._descriptor = socket.fileno()
         watch(socket, self._read)
+        self._loop.call_soon(self._read)  # again once connected, or the first reply would give no signal
 
     def _unwatch(self) -> None:
         if self._descriptor is not None:

@@ -78,7 +78,8 @@ class Sockets:
     def set_peers(self, peers: Mapping[str, Contact], operators: Iterable[str] = ()) -> None:
         """Replaces the allow-list: the peers, and the operators' public keys. On an error nothing changes.
 
-        Connections to peers whose contact is the same are left alone.
+        Connections to peers whose contact is the same are left alone. Until the first call, those who
+        dial us are kept waiting rather than refused.
         """
         operators = frozenset(operators)
         for key in operators:
@@ -91,6 +92,7 @@ class Sockets:
                     f"{name} has the same key as {peer_of_key.get(contact.key, 'an operator')}"
                 )
         self._contacts, self._peer_of_key, self._operators = dict(peers), peer_of_key, operators
+        self._listener.start_admitting()
         for name, dialler in list(self._diallers.items()):
             if peers.get(name) != dialler.contact:
                 self._diallers.pop(name).close()
@@ -173,8 +175,8 @@ class Sockets:
             age = self._loop.time() - dialler.dialled_at
             if kind == WELCOME and frame.echo != dialler.answered_token:
                 # The peer has just come up or reset. Dial now, once, rather than sit out a back-off.
-                dialler.answered_token = frame.echo
                 if age >= FRESH_DIAL:
+                    dialler.answered_token = frame.echo
                     self._dial(dialler)
             elif age >= self._redial_after:
                 self._dial(dialler, next_address=kind == WELCOME or not dialler.proven)
