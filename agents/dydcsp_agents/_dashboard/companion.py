@@ -1,22 +1,29 @@
 """The process that `serve` starts. It answers with one line of JSON, and lives until its input closes."""
 
 import json
+import os
 import sys
 
 from dydcsp._errors import InputError
+from dydcsp_agents._dashboard.follower import Follower
 from dydcsp_agents._dashboard.site import Site
-from dydcsp_agents._record.reader import Record
+
+_NICENESS = 10
+_LAST_WORDS_SECONDS = 3.0
 
 
 def main(folder: str, host: str, port: str) -> None:
     try:
-        site = Site(Record(folder), host, int(port))
+        site = Site(Follower(folder, running=True), host, int(port))
     except InputError as error:
         print(json.dumps({"error": str(error)}), flush=True)
         return
+    if sys.platform != "win32":
+        os.nice(_NICENESS)
     with site:
         print(json.dumps({"url": site.url}), flush=True)
         sys.stdin.buffer.read()
+        site.see_off(_LAST_WORDS_SECONDS)
 
 
 if __name__ == "__main__":

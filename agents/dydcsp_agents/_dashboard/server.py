@@ -10,7 +10,7 @@ from pathlib import Path
 from dydcsp._errors import InputError
 from dydcsp_agents._errors import RunError
 
-_LAST_WORDS_SECONDS = 4.0
+_EXIT_SECONDS = 4.0
 
 
 @contextmanager
@@ -36,7 +36,7 @@ def serve(record_dir: Path | str, *, host: str = "127.0.0.1", port: int = 0) -> 
         finally:
             process.stdin.close()
             try:
-                process.wait(_LAST_WORDS_SECONDS)
+                process.wait(_EXIT_SECONDS)
             except subprocess.TimeoutExpired:
                 pass
             finally:

@@ -1,0 +1,19 @@
+"""Taking values from lines that anything may have damaged: what has the wrong shape counts as absent."""
+
+from typing import Any
+
+
+def names(value: object) -> tuple[str, ...]:
+    return tuple(each for each in value if isinstance(each, str)) if isinstance(value, list) else ()
+
+
+def mapping(value: object) -> dict[str, Any]:
+    return value if isinstance(value, dict) else {}
+
+
+def text(value: object) -> str:
+    return value if isinstance(value, str) else ""
+
+
+def whole(value: object) -> int:
+    return value if type(value) is int and 0 <= value < 2**53 else 0

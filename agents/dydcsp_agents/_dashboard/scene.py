@@ -1,0 +1,63 @@
+"""What the page needs to know that does not change during a run."""
+
+from dydcsp_agents._dashboard.chapters import TICKS_PER_PERIOD
+from dydcsp_agents._record.reader import Record
+from dydcsp_agents._record.score import FRESH_PERIODS
+from dydcsp_agents._scenario.model import Scenario, SensorScenario
+from dydcsp_agents._sensors.geometry import TEAM_SIZE
+from dydcsp_agents._world.presence import Presence
+
+STEPS_PER_RANGE = 2000
+
+
+def agents_of(scenario: Scenario) -> list[str]:
+    if isinstance(scenario, SensorScenario):
+        return [sensor.name for sensor in scenario.sensors]
+    return list(scenario.problem.agents)
+
+
+def has_truth(record: Record) -> bool:
+    """Whether the agents sensed the scenario's world, so that it says what was really there."""
+    return record.header["device"] is None
+
+
+def position_step(scenario: Scenario) -> float:
+    """The length to which estimated positions are rounded."""
+    if isinstance(scenario, SensorScenario):
+        return min(sensor.range for sensor in scenario.sensors) / STEPS_PER_RANGE
+    return 1.0
+
+
+def describe(record: Record) -> dict[str, object]:
+    """Names are never keys here: in JavaScript a key such as `__proto__` is not just a name."""
+    header, scenario, truth = record.header, record.scenario, has_truth(record)
+    common = {
+        "name": record.folder.resolve().name,
+        "mode": str(header["mode"]),
+        "seed": str(header["seed"]),
+        "mapping": str(header["mapping"]),
+        "duration": header["duration"],
+        "lap": scenario.duration if header["loop"] else None,
+        "period": scenario.period,
+        "tick": scenario.period / TICKS_PER_PERIOD,
+        "truth": truth,
+        "agents": agents_of(scenario),
+    }
+    if isinstance(scenario, SensorScenario):
+        return common | {
+            "sensors": [[s.x, s.y, s.range, s.sectors, s.heading] for s in scenario.sensors],
+            "paths": list(scenario.paths.items()) if truth else [],
+            "sharing": scenario.sharing,
+            "teamSize": TEAM_SIZE,
+            "positionStep": position_step(scenario),
+            "freshFor": FRESH_PERIODS * scenario.period,
+        }
+    presence = Presence.of(scenario)
+    changes = [[at, sorted(present)] for at, present in zip(presence.times, presence.sets, strict=True)]
+    return common | {
+        "tasks": [
+            [task.name, task.priority, task.operations, task.size, task.sets]
+            for task in scenario.problem.tasks.values()
+        ],
+        "presence": changes if truth else [],
+    }

@@ -1,0 +1,166 @@
+// Saying in words where a task or a target stands, and why.
+// A judgement is a `verdict` of a word or two, its `tone`, and `why`, which builds the sentences when asked.
+
+import { link } from "./dom.js";
+import { counted, figure, listed } from "./format.js";
+import { nearest } from "./moment.js";
+import { splitOperation } from "./scene.js";
+
+const LOOK_PERIODS = 13; // The longest that a busy agent looks away, and one more.
+
+export const CONDITIONS = { dead: "dead", frozen: "frozen", broken: "device failing" };
+
+export const agentLinks = (names) => listed(names.map((name) => link("agent", name)));
+
+export const taskLink = (scene, name) => link("task", name, scene.task(name).label);
+
+const agentsOf = (operations) => [...new Set(operations.map((operation) => splitOperation(operation)[0]))];
+
+const judgement = (verdict, tone, why) => ({ verdict, tone, why });
+
+const healthOf = (moment, name) => moment.health.get(moment.scene.agentIndex.get(name));
+
+const withConditions = (moment, names) =>
+  listed(names.map((name) => [link("agent", name), ` (${CONDITIONS[healthOf(moment, name).condition]})`]));
+
+export function judgeTask(moment, name) {
+  const { scene } = moment;
+  const standing = moment.tasks.get(name);
+  const present = scene.truth && !scene.sensors ? scene.isPresent(name, moment.t) : null;
+  if (present === false && standing) {
+    return judgement("gone", "plain", () => [
+      ["It is not present, but agents still take it to be. Either it has just gone, or other tasks make its operations succeed."],
+    ]);
+  }
+  if (!present && !standing) {
+    return judgement(present === null ? "unclaimed" : "absent", "plain", () => [
+      [present === null ? "No agent claims it now." : "It is not present now."],
+    ]);
+  }
+  const down = agentsOf(scene.task(name).operations).filter((agent) => healthOf(moment, agent));
+  if (standing?.served) {
+    const stalled = agentsOf(standing.team).filter((agent) => down.includes(agent));
+    const why = () => [
+      ["It is served by ", agentLinks(agentsOf(standing.team)), "."],
+      stalled.length && ["But it rests on ", withConditions(moment, stalled), "."],
+    ];
+    return judgement("served", "good", why);
+  }
+  if (standing?.shed) return judgement("shed", "bad", () => whyShed(moment, name, standing.shed));
+  if (down.length && !isPossibleWithout(scene.task(name), down)) {
+    return judgement("too few agents", "bad", () => [
+      ["It is not served because no minimal set is left without ", withConditions(moment, down), "."],
+    ]);
+  }
+  if (!standing) {
+    return judgement("unnoticed", "bad", () => [
+      ["It is not served because no agent has noticed it yet. Idle agents scan their operations in turn, and busy ones look away only now and then."],
+    ]);
+  }
+  return judgeUnsettled(moment, name, standing, down);
+}
+
+/** A task that is claimed and not shed, but has no whole team. */
+function judgeUnsettled(moment, name, standing, down) {
+  const { scene, story, t } = moment;
+  const served = story.spans("tasks", name, t - LOOK_PERIODS * scene.period, t, (task) => task.served && task.team.join());
+  const away = agentsOf((served.at(-1)?.value.team ?? []).filter((operation) => !standing.team.includes(operation)));
+  const isLooking = (agent) => {
+    const index = scene.agentIndex.get(agent);
+    return !down.includes(agent) && moment.duty(index)?.tasks.length === 0;
+  };
+  if (standing.claimants.length && away.length && away.every(isLooking)) {
+    return judgement("pausing", "plain", () => [
+      ["It was served a moment ago, but ", agentLinks(away), ` turned away. A busy agent does so now and then, to look for new tasks.`],
+    ]);
+  }
+  if (!standing.claimants.length) {
+    return judgement("ending", "plain", () => [["No agent claims it any more, and its team is breaking up."]]);
+  }
+  return judgement("unsettled", "bad", () => [
+    ["It is claimed by ", agentLinks(standing.claimants), ", but no whole minimal set has taken it up yet."],
+    down.length
+      ? ["The others may not yet have given up on ", withConditions(moment, down), "."]
+      : ["The agents are still agreeing on one, or about to turn to it."],
+  ]);
+}
+
+function whyShed({ scene }, name, { blockedBy, unavailable, proven }) {
+  const withPriority = (other) => {
+    const { priority } = scene.task(other);
+    return [taskLink(scene, other), priority === undefined ? "" : ` (priority ${priority})`];
+  };
+  const rivals = listed(blockedBy.map(withPriority));
+  const missing = [agentLinks(unavailable), `, which ${unavailable.length === 1 ? "is" : "are"} out of reach or not working`];
+  if (!proven) {
+    return [
+      ["It was shed because the search for room took too long", blockedBy.length && [", against ", rivals], "."],
+      ["That is no proof that there is none, so it will be tried again."],
+    ];
+  }
+  if (!blockedBy.length) {
+    return [["It was shed because it cannot be performed", unavailable.length && [" without ", missing], "."], ["It returns by itself when that changes."]];
+  }
+  return [
+    ["It was shed because it cannot be performed together with ", rivals, `, which ${blockedBy.length === 1 ? "is" : "are"} at least as important.`],
+    unavailable.length && ["There might be room with ", missing, "."],
+    ["It returns by itself when room appears."],
+  ];
+}
+
+function isPossibleWithout({ operations, size, sets }, down) {
+  const works = (agent) => !down.includes(agent);
+  return size ? agentsOf(operations).filter(works).length >= size : sets.some((set) => agentsOf(set).every(works));
+}
+
+export function judgeTarget(moment, target) {
+  const { teamSize } = moment.scene;
+  const seeing = target.view.map(({ sensor }) => sensor.name);
+  const aimed = target.aimed.map(({ sensor }) => sensor.name);
+  if (!target.visible) {
+    return judgement("out of reach", "plain", () => [
+      [`It is in range of ${counted(seeing.length, "sensor")}, and a fix takes ${teamSize}. It does not count towards coverage here.`],
+    ]);
+  }
+  const estimate = () => nearest(moment.estimates, target.x, target.y, moment.scene.usualRange / 2);
+  const tracking = (found = estimate()) =>
+    found
+      ? ["The nearest estimate, ", link("track", found.name), `, is ${figure(Math.hypot(found.x - target.x, found.y - target.y))} away.`]
+      : ["No estimate is near it."];
+  if (target.covered) return judgement("covered", "good", () => [["It is covered by ", agentLinks(aimed), "."], tracking()]);
+  return judgement("not covered", "bad", () => [...whyUncovered(moment, target, estimate()), tracking()]);
+}
+
+function whyUncovered(moment, target, estimate) {
+  const { scene } = moment;
+  const down = target.view.map(({ sensor }) => sensor.name).filter((name) => healthOf(moment, name));
+  if (target.view.length - down.length < scene.teamSize) {
+    return [[`It is not covered because fewer than ${scene.teamSize} sensors in range are left without `, withConditions(moment, down), "."]];
+  }
+  if (target.aimed.length >= scene.teamSize) {
+    return [["Enough sensors face it, but they serve another target, and in this scenario a sensor serves one at a time."]];
+  }
+  const shortfall = `It has ${target.aimed.length} of the ${scene.teamSize} sensors that it needs`;
+  const task = taskFor(moment, target, estimate);
+  if (task === undefined) {
+    const cause = estimate ? "no agent has yet claimed the region that it is in now" : "the sensors have not found it yet";
+    return [[`${shortfall}, because ${cause}.`]];
+  }
+  const { verdict, why } = judgeTask(moment, task);
+  if (verdict !== "served") return [[`${shortfall}. Its task is `, taskLink(scene, task), "."], ...why()];
+  return [[`${shortfall}. Its task, `, taskLink(scene, task), ", is served, but the target has left a sector of that team."]];
+}
+
+/** The task of the target's own track, or else the one whose region is most like the target's. */
+function taskFor(moment, target, estimate) {
+  const facing = new Set(target.view.map(({ sensor, operation }) => `${sensor.name}.${operation}`));
+  let [best, bestLikeness] = [undefined, 0.5];
+  for (const name of moment.tasks.keys()) {
+    const { operations, track } = moment.scene.task(name);
+    if (track !== null && track !== estimate?.name) continue;
+    const common = operations.filter((operation) => facing.has(operation)).length;
+    const likeness = common / Math.max(operations.length, facing.size) + (track === null ? 0 : 1);
+    if (likeness > bestLikeness) [best, bestLikeness] = [name, likeness];
+  }
+  return best;
+}

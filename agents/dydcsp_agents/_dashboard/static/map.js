@@ -1,0 +1,233 @@
+// The field from above: sensors and their sectors, true targets and estimated tracks.
+
+import { Camera } from "./camera.js";
+import { byId } from "./dom.js";
+import { figure, roundStep } from "./format.js";
+import { TURN, drawCross, drawDiamond, drawDot, drawRing, drawTarget, drawWedge, traceWedge } from "./marks.js";
+import { nearest } from "./moment.js";
+import { splitOperation } from "./scene.js";
+import { Surface, colours, fitted, fontOf } from "./surface.js";
+
+const PICK_PIXELS = 14;
+const LABEL_SPACING = 56; // Pixels between sensors, from which there is room for their names.
+const MOST_WHOLE_PATHS = 12;
+const SPACING_SAMPLES = 200;
+
+const within = (value, least, most) => Math.min(Math.max(value, least), most);
+
+export class FieldMap {
+  #moment = null;
+
+  constructor(scene, { redraw, select }) {
+    this.scene = scene;
+    this.spacing = usualSpacing(scene);
+    byId("map").hidden = false;
+    this.surface = new Surface(byId("map").querySelector("canvas"), redraw);
+    const onClick = (event) => select(this.#pick(event));
+    this.camera = new Camera(this.surface, boundsOf(scene, this.spacing), { onMove: redraw, onClick });
+    this.surface.canvas.addEventListener("pointermove", (event) => {
+      const picked = this.#pick(event);
+      this.surface.canvas.style.cursor = picked ? "pointer" : "grab";
+      this.surface.canvas.title = picked?.name ?? "";
+    });
+    byId("zoom-in").addEventListener("click", () => this.camera.zoomBy(1.6));
+    byId("zoom-out").addEventListener("click", () => this.camera.zoomBy(1 / 1.6));
+    byId("zoom-fit").addEventListener("click", () => this.camera.fit());
+  }
+
+  reveal(selection) {
+    const item = this.#locate(selection);
+    if (item) this.camera.reveal(item);
+  }
+
+  draw(moment, selection) {
+    this.#moment = moment;
+    this.pen = this.surface.begin();
+    this.scale = this.camera.scale;
+    [this.toX, this.toY] = this.camera.projection();
+    this.gap = this.spacing * this.scale;
+    const sensors = this.scene.sensors.filter((sensor) => this.#isInSight(sensor, sensor.range * this.scale));
+    this.#drawPaths();
+    this.#drawBeams(sensors);
+    this.#drawSensors(sensors);
+    this.#drawTracks();
+    if (this.gap >= LABEL_SPACING) this.#drawLabels(sensors);
+    if (selection) this.#drawSelection(selection);
+    this.#drawRuler();
+  }
+
+  #isInSight({ x, y }, reach) {
+    const [left, top] = [this.toX(x), this.toY(y)];
+    return left > -reach && top > -reach && left < this.surface.width + reach && top < this.surface.height + reach;
+  }
+
+  /** `points` is x, y, x, y and so on. Those within a pixel or two of the last would only cost time. */
+  #drawLine(points, colour, width, alpha = 1) {
+    const { pen } = this;
+    pen.beginPath();
+    let [lastX, lastY] = [Infinity, Infinity];
+    for (let index = 0; index < points.length; index += 2) {
+      const [x, y] = [this.toX(points[index]), this.toY(points[index + 1])];
+      if (Math.abs(x - lastX) + Math.abs(y - lastY) > 2 || index === points.length - 2) pen.lineTo((lastX = x), (lastY = y));
+    }
+    Object.assign(pen, { strokeStyle: colour, lineWidth: width, globalAlpha: alpha });
+    pen.stroke();
+    pen.globalAlpha = 1;
+  }
+
+  #drawPaths() {
+    if (this.scene.paths.size > MOST_WHOLE_PATHS) return;
+    for (const { points } of this.scene.paths.values()) {
+      this.#drawLine(points.flatMap(([, x, y]) => [x, y]), colours.scanning, 1, 0.45);
+    }
+  }
+
+  /** A sector at its true range. The more of them overlap, the fainter each is. */
+  #drawBeam(sensor, operation, colour, alpha) {
+    const angles = anglesOf(sensor, operation);
+    if (angles) drawWedge(this.pen, this.toX(sensor.x), this.toY(sensor.y), sensor.range * this.scale, ...angles, colour, alpha);
+  }
+
+  #drawBeams(sensors) {
+    const alpha = within(0.11 * (this.spacing / this.scene.usualRange) ** 1.3, 0.02, 0.1);
+    for (const sensor of sensors) {
+      const duty = this.#moment.duty(sensor.index);
+      if (duty?.tasks.length) this.#drawBeam(sensor, duty.operation, colours.tracking, alpha);
+    }
+  }
+
+  #drawSensors(sensors) {
+    const { pen } = this;
+    const [fan, dot] = [within(0.42 * this.gap, 3, 30), within(0.06 * this.gap, 1, 4)];
+    for (const sensor of sensors) {
+      const [x, y] = [this.toX(sensor.x), this.toY(sensor.y)];
+      if (this.#moment.isDead(sensor.index)) {
+        drawCross(pen, x, y, dot + 2.5);
+        continue;
+      }
+      const duty = this.#moment.duty(sensor.index);
+      const angles = duty && anglesOf(sensor, duty.operation);
+      const radius = Math.min(fan, sensor.range * this.scale);
+      if (angles && duty.tasks.length) drawWedge(pen, x, y, radius, ...angles, colours.tracking, 0.85);
+      else if (angles) drawWedge(pen, x, y, 0.8 * radius, ...angles, colours.scanning, 0.4);
+      drawDot(pen, x, y, dot, dot < 2 ? colours.faint : colours.ink);
+      if (this.#moment.health.has(sensor.index) || this.#moment.faulted.has(sensor.index)) {
+        drawRing(pen, x, y, dot + 4, colours.fault, 2);
+      }
+    }
+  }
+
+  get #markSize() {
+    return within(0.16 * this.gap, 3.5, 8);
+  }
+
+  #drawTracks() {
+    const { targets, estimates } = this.#moment;
+    const size = this.#markSize;
+    for (const { trail } of targets) this.#drawLine(trail, colours.ink, size > 5 ? 1.5 : 1, 0.7);
+    for (const { trail } of estimates) this.#drawLine(trail, colours.estimate, size > 5 ? 1.5 : 1, 0.9);
+    for (const target of targets) drawTarget(this.pen, this.toX(target.x), this.toY(target.y), size, target);
+    for (const { x, y } of estimates) drawDiamond(this.pen, this.toX(x), this.toY(y), Math.max(3, 0.7 * size));
+  }
+
+  #drawLabels(sensors) {
+    const { pen } = this;
+    const write = ({ name, x, y }, below) => {
+      const label = [fitted(pen, name, Math.min(this.gap - 8, 140)), this.toX(x), this.toY(y) + below];
+      pen.globalAlpha = 0.7;
+      pen.strokeText(...label);
+      pen.globalAlpha = 1;
+      pen.fillText(...label);
+    };
+    Object.assign(pen, { textAlign: "center", strokeStyle: colours.card, lineWidth: 3, fillStyle: colours.faint });
+    const lift = within(0.42 * this.gap, 3, 30) + 8;
+    for (const sensor of sensors) if (this.#isInSight(sensor, this.gap)) write(sensor, lift);
+    Object.assign(pen, { font: fontOf(12, 600), fillStyle: colours.ink });
+    for (const target of this.#moment.targets) write(target, -this.#markSize - 10);
+  }
+
+  #drawSelection(selection) {
+    const { pen, scene } = this;
+    if (selection.kind === "task") {
+      for (const [agent, operation] of scene.task(selection.name).operations.map(splitOperation)) {
+        const sensor = scene.sensors[scene.agentIndex.get(agent)];
+        if (sensor) this.#drawBeam(sensor, operation, colours.estimate, 0.08);
+        if (sensor) drawRing(pen, this.toX(sensor.x), this.toY(sensor.y), 10, colours.estimate, 2);
+      }
+    }
+    const item = this.#locate(selection);
+    if (!item) return;
+    const [x, y] = [this.toX(item.x), this.toY(item.y)];
+    drawRing(pen, x, y, this.#markSize + 6, colours.tracking, 2);
+    pen.setLineDash([4, 4]);
+    for (const { sensor } of item.view ?? []) {
+      const aimed = item.aimed.some((each) => each.sensor === sensor);
+      this.#drawLine([item.x, item.y, sensor.x, sensor.y], aimed ? colours.tracking : colours.faint, 1);
+    }
+    if (selection.kind === "agent") {
+      Object.assign(pen, { strokeStyle: colours.faint, lineWidth: 1 });
+      for (let sector = 0; sector < item.sectors; sector++) {
+        traceWedge(pen, x, y, item.range * this.scale, ...anglesOf(item, `s${sector}`));
+        if (item.sectors <= 24 || sector === 0) pen.stroke();
+      }
+      for (const name of this.#moment.state(item.index)?.unreachable ?? []) {
+        const other = scene.sensors[scene.agentIndex.get(name)];
+        if (other) this.#drawLine([item.x, item.y, other.x, other.y], colours.bad, 1);
+      }
+    }
+    pen.setLineDash([]);
+  }
+
+  #drawRuler() {
+    const { pen } = this;
+    const length = roundStep(40 / this.scale);
+    const y = this.surface.height - 12;
+    Object.assign(pen, { fillStyle: colours.faint, font: fontOf(11), textAlign: "left" });
+    pen.fillRect(12, y, length * this.scale, 1.5);
+    pen.fillText(figure(length), 12, y - 8);
+  }
+
+  #locate({ kind, name }) {
+    if (kind === "agent") return this.scene.sensors[this.scene.agentIndex.get(name)];
+    const items = { target: this.#moment?.targets, track: this.#moment?.estimates }[kind];
+    return items?.find((item) => item.name === name);
+  }
+
+  /** What lies under the pointer. A target goes before its estimate, which is nearly always on top of it. */
+  #pick(event) {
+    if (!this.#moment) return null;
+    const around = [...this.camera.toField(this.surface.place(event)), PICK_PIXELS / this.camera.scale];
+    const [sensor, target] = [nearest(this.scene.sensors, ...around), nearest(this.#moment.targets, ...around)];
+    const moving = target ?? nearest(this.#moment.estimates, ...around);
+    const item = nearest([sensor, moving].filter(Boolean), ...around);
+    return item && { kind: item === sensor ? "agent" : item === target ? "target" : "track", name: item.name };
+  }
+}
+
+/** A sector's edges as the canvas measures angles, which is clockwise. Null for what is not a sector. */
+function anglesOf({ sectors, heading }, operation) {
+  const sector = Number(operation?.slice(1));
+  if (!(sector < sectors)) return null;
+  const from = -TURN * (heading / 360 + (sector + 1) / sectors);
+  return [from, from + TURN / sectors];
+}
+
+/** The median distance from a sensor to the next, over a sample of them. */
+function usualSpacing({ sensors, usualRange }) {
+  const stride = Math.ceil(sensors.length / SPACING_SAMPLES);
+  const distances = sensors
+    .filter((_, index) => index % stride === 0)
+    .map(({ x, y }) => sensors.reduce((least, other) => Math.min(least, Math.hypot(other.x - x, other.y - y) || least), 2 * usualRange));
+  return distances.sort((one, other) => one - other)[distances.length >> 1];
+}
+
+function boundsOf({ sensors }, spacing) {
+  const extreme = (pick, axis) => sensors.reduce((value, sensor) => pick(value, sensor[axis]), sensors[0][axis]);
+  const margin = 0.3 * spacing;
+  return {
+    left: extreme(Math.min, "x") - margin,
+    right: extreme(Math.max, "x") + margin,
+    bottom: extreme(Math.min, "y") - margin,
+    top: extreme(Math.max, "y") + margin,
+  };
+}
