@@ -15,8 +15,9 @@ from dydcsp_transport.codec import MAX_FRAME_BYTES
 from dydcsp_transport.dialler import QUEUED_FRAMES
 from dydcsp_transport.errors import TransportError
 from dydcsp_transport.events import Joined, Lost
-from dydcsp_transport.frames import DATA, HELLO, Frame
+from dydcsp_transport.frames import DATA, HELLO, WELCOME, Frame
 from dydcsp_transport.keys import KeyPair
+from dydcsp_transport.route import FRESH_DIAL
 from dydcsp_transport.sockets import BATCH_FRAMES, Sockets
 from tests.transport.live import CODEC, forged, talk, until
 from tests.transport.messages import Note, new_codec
@@ -182,6 +183,28 @@ async def test_a_long_outage_takes_bounded_memory_and_descriptors(dead_address):
             await asyncio.sleep(0)
         assert a.statistics()["dials"] > 500
         await until(lambda: process.num_fds() <= descriptors + 2)
+
+
+async def test_a_slow_handshake_is_left_to_finish():
+    with socket.create_server(("127.0.0.1", 0)) as slow, plain("a", redial_after=60) as a:
+        a.set_peers({"b": Contact(f"127.0.0.1:{slow.getsockname()[1]}")})
+        a.send([Frame("a", "b", HELLO, 1, 0)])
+        connection, _ = slow.accept()
+        with connection:
+            assert connection.recv(1)
+            await asyncio.sleep(2 * FRESH_DIAL)
+            a.send([Frame("a", "b", WELCOME, 1, 2)])
+            assert a.statistics()["dials"] == 1
+
+
+async def test_a_peer_that_comes_up_is_dialled_at_once_and_once_only(dead_address):
+    with plain("a", redial_after=60) as a:
+        a.set_peers({"b": Contact(dead_address)})
+        a.send([Frame("a", "b", HELLO, 1, 0)])
+        for _ in range(2):
+            await asyncio.sleep(2 * FRESH_DIAL)
+            a.send([Frame("a", "b", WELCOME, 1, 2)])
+            assert a.statistics()["dials"] == 2
 
 
 async def test_more_than_1024_sockets():

@@ -39,13 +39,10 @@ class Dialler:
         contact: Contact,
         keys: KeyPair | None,
         on_failure: Callable[[str], None],
-        prepare: Callable[[Socket], None] | None = None,
+        prepare: Callable[[Socket], None],
     ) -> None:
         self.contact = contact
         self.socket: Socket | None = None
-        self.dialled_at = 0.0
-        self.proven = False  # this dial has carried a session, so its address is the one to try next time
-        self.answered_token = 0
         self._context, self._keys = context, keys
         self._on_failure, self._prepare = on_failure, prepare
         self._host, self._port = split_address(contact.address)
@@ -60,7 +57,6 @@ class Dialler:
         self._hang_up(0)
         self._waiting.clear()
         self._turn += next_address
-        self.dialled_at, self.proven = self._loop.time(), False
         if is_numeric(self._host):
             self._connect(self._host)
         elif not self._resolving:
@@ -116,8 +112,7 @@ class Dialler:
                 socket.set(zmq.CURVE_SECRETKEY, self._keys.secret.encode())
                 socket.set(zmq.CURVE_PUBLICKEY, self._keys.public.encode())
                 socket.set(zmq.CURVE_SERVERKEY, self.contact.key.encode())
-            if self._prepare:
-                self._prepare(socket)
+            self._prepare(socket)
             socket.connect(f"tcp://{join_address(host, self._port)}")
         except zmq.ZMQError as error:
             self._hang_up(0)

@@ -11,18 +11,17 @@ from typing import Final, Self
 from dydcsp_transport.addresses import Contact
 from dydcsp_transport.codec import Codec
 from dydcsp_transport.counters import DropLog
-from dydcsp_transport.dialler import Dialler, check_contact
+from dydcsp_transport.dialler import check_contact
 from dydcsp_transport.errors import TransportError
-from dydcsp_transport.frames import CLOSE, HELLO, WELCOME, Frame
+from dydcsp_transport.frames import Frame
 from dydcsp_transport.keys import KeyPair, check_key
 from dydcsp_transport.listener import Listener
 from dydcsp_transport.plumbing import is_readable, new_context, watch
 from dydcsp_transport.requests import MARKER, Body, Desk
+from dydcsp_transport.route import Route
 
 BATCH_FRAMES: Final = 128
 BATCH_BYTES: Final = 1 << 18
-GOODBYE_MS: Final = 200
-FRESH_DIAL: Final = 0.1  # seconds in which a connection is presumed to be on its way
 
 
 class Sockets:
@@ -53,11 +52,11 @@ class Sockets:
         self._codec, self._keys, self._redial_after = codec, keys, redial_after
         self._loop = asyncio.get_running_loop()
         self._contacts: dict[str, Contact] = {}
-        self._diallers: dict[str, Dialler] = {}
+        self._routes: dict[str, Route] = {}
         self._peer_of_key: dict[str | None, str] = {}
         self._operators: frozenset[str] = frozenset()
         self._desk = Desk(self._drop)
-        self._traffic = dict.fromkeys(("frames_sent", "bytes_sent", "frames_received", "dials"), 0)
+        self._traffic = dict.fromkeys(("frames_sent", "bytes_sent", "frames_received"), 0)
         self._readable = self._woken = False
         self._waiter: asyncio.Future[None] | None = None
         self._context = new_context()
@@ -93,22 +92,23 @@ class Sockets:
                 )
         self._contacts, self._peer_of_key, self._operators = dict(peers), peer_of_key, operators
         self._listener.start_admitting()
-        for name, dialler in list(self._diallers.items()):
-            if peers.get(name) != dialler.contact:
-                self._diallers.pop(name).close()
+        for name, route in list(self._routes.items()):
+            if peers.get(name) != route.dialler.contact:
+                self._routes.pop(name).close()
 
     def send(self, frames: Iterable[Frame]) -> None:
         for frame in frames:
-            dialler = self._dialler_for(frame)
-            if dialler is None:
+            route = self._routes.get(frame.receiver) or self._open_route(frame.receiver)
+            if route is None:
                 continue
+            route.prepare_for(frame)
             try:
                 pieces = self._codec.encode(frame)
             except (ValueError, TypeError) as error:
                 self._drop("unsendable", peer=frame.receiver, cause=str(error))
                 continue
             for data in pieces:
-                if dialler.send(data):
+                if route.dialler.send(data):
                     self._traffic["frames_sent"] += 1
                     self._traffic["bytes_sent"] += len(data)
                 else:
@@ -139,54 +139,35 @@ class Sockets:
 
     def cut(self, peer: str) -> None:
         """Breaks the connection to a peer as a fault would, losing what it had queued."""
-        if peer in self._diallers:
-            self._dial(self._diallers[peer])
+        if peer in self._routes:
+            self._routes[peer].dial()
 
     def statistics(self) -> dict[str, int]:
-        return self._traffic | {"connections": len(self._diallers)} | self.drops.as_dict()
+        dials = sum(route.dials for route in self._routes.values())
+        return self._traffic | {"connections": len(self._routes), "dials": dials} | self.drops.as_dict()
 
     def close(self) -> None:
-        """Frees the port. Frames already sent get GOODBYE_MS to leave; a dead peer delays it no longer."""
+        """Frees the port. Frames already sent get a moment to leave; a dead peer delays it no longer."""
         if self._context.closed:
             return
         self._listener.close()
-        for dialler in self._diallers.values():
-            dialler.close(GOODBYE_MS if dialler.proven else 0)
-        self._diallers.clear()
+        for route in self._routes.values():
+            route.close(linger=True)
+        self._routes.clear()
         self._contacts.clear()
         self._readable = False
         self._context.term()
         self.wake()
 
-    def _dialler_for(self, frame: Frame) -> Dialler | None:
-        peer, kind = frame.receiver, frame.kind
-        dialler = self._diallers.get(peer)
-        if dialler is None:
-            if peer not in self._contacts:
-                return None
-            dialler = self._diallers[peer] = Dialler(
-                self._context,
-                self._contacts[peer],
-                self._keys,
-                on_failure=lambda cause: self._drop("unreachable", peer=peer, cause=cause),
-            )
-            self._dial(dialler)
-        if kind in (HELLO, WELCOME):
-            age = self._loop.time() - dialler.dialled_at
-            if kind == WELCOME and frame.echo != dialler.answered_token:
-                # The peer has just come up or reset. Dial now, once, rather than sit out a back-off.
-                if age >= FRESH_DIAL:
-                    dialler.answered_token = frame.echo
-                    self._dial(dialler)
-            elif age >= self._redial_after:
-                self._dial(dialler, next_address=kind == WELCOME or not dialler.proven)
-        elif kind != CLOSE:
-            dialler.proven = True
-        return dialler
+    def _open_route(self, peer: str) -> Route | None:
+        def report(cause: str) -> None:
+            self._drop("unreachable", peer=peer, cause=cause)
 
-    def _dial(self, dialler: Dialler, *, next_address: bool = False) -> None:
-        self._traffic["dials"] += 1
-        dialler.dial(next_address=next_address)
+        if peer in self._contacts:
+            self._routes[peer] = Route(
+                self._context, self._contacts[peer], self._keys, self._redial_after, report
+            )
+        return self._routes.get(peer)
 
     def _on_signal(self) -> None:
         self._readable = is_readable(self._listener.router)
@@ -201,8 +182,8 @@ class Sockets:
         frames: list[Frame] = []
         size = 0
         for _ in range(BATCH_FRAMES):
-            route, key, data = self._listener.read()
-            if frame := self._check(route, key, data):
+            origin, key, data = self._listener.read()
+            if frame := self._check(origin, key, data):
                 frames.append(frame)
             size += len(data)
             self._readable = is_readable(self._listener.router)
@@ -211,7 +192,7 @@ class Sockets:
         self._traffic["frames_received"] += len(frames)
         return frames
 
-    def _check(self, route: bytes, key: str, data: bytes) -> Frame | None:
+    def _check(self, origin: bytes, key: str, data: bytes) -> Frame | None:
         secure, peer = self._keys is not None, self._peer_of_key.get(key)
         if secure and not self._admits(key):
             self._drop("revoked_key", key=key)
@@ -219,7 +200,7 @@ class Sockets:
             if peer is not None:
                 self._drop("not_an_operator", peer=peer)
             elif reply := self._desk.serve(self._loop.time(), data, self.answer):
-                self._listener.reply(route, reply)
+                self._listener.reply(origin, reply)
         elif secure and peer is None:
             self._drop("not_a_peer", key=key)
         elif isinstance(frame := self._codec.decode(data), str):
