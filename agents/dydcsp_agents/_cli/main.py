@@ -9,12 +9,14 @@ import argparse
 import importlib
 import importlib.util
 import inspect
+import io
+import logging
 import os
 import sys
 from collections.abc import Sequence
 
 from dydcsp._errors import InputError
-from dydcsp_agents._cli.output import complain
+from dydcsp_agents._cli.output import complain, speak_json, warn
 from dydcsp_agents._errors import RunError
 
 # Each is a module of this package with `configure(parser)`, `execute(arguments)` and its help as docstring.
@@ -50,6 +52,11 @@ class _ShowVersion(argparse.Action):
         parser.exit()
 
 
+class _Warnings(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        warn(record.getMessage())
+
+
 def build_parser(commands: Sequence[str] = COMMANDS) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="dydcsp", formatter_class=argparse.RawDescriptionHelpFormatter, allow_abbrev=False
@@ -83,6 +90,10 @@ def _split_help(docstring: str) -> tuple[str, str]:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    readers, warnings = logging.getLogger("dydcsp"), _Warnings(logging.WARNING)
+    readers.addHandler(warnings)
     try:
         try:
             return _dispatch(sys.argv[1:] if argv is None else argv)
@@ -100,6 +111,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (RunError, OSError) as error:
         complain(str(error))
         return FAILED
+    finally:
+        readers.removeHandler(warnings)
+        speak_json(False)
 
 
 def _dispatch(argv: Sequence[str]) -> int:
@@ -109,5 +123,6 @@ def _dispatch(argv: Sequence[str]) -> int:
     if "execute" not in arguments:
         parser.print_help(sys.stderr)
         return BAD_INPUT
+    speak_json(getattr(arguments, "log_json", False))
     code: int = arguments.execute(arguments)
     return code

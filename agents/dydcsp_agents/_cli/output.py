@@ -5,6 +5,14 @@ import sys
 
 from dydcsp_agents._text import printable
 
+_json = False
+
+
+def speak_json(wanted: bool) -> None:
+    """Make errors and warnings lines of the JSON log, so that its reader meets nothing else."""
+    global _json
+    _json = wanted
+
 
 def print_json(report: object) -> None:
     """The one object that `--json` puts on standard output."""
@@ -20,4 +28,7 @@ def warn(message: str) -> None:
 
 
 def _say(level: str, message: str) -> None:
-    print(f"dydcsp: {level}:", "\n".join(map(printable, message.split("\n"))), file=sys.stderr)
+    if _json:
+        print(json.dumps({"agent": None, "event": message, "level": level}), file=sys.stderr)
+    else:
+        print(f"dydcsp: {level}:", "\n".join(map(printable, message.split("\n"))), file=sys.stderr)

@@ -32,6 +32,8 @@ START_SECONDS = 120.0
 LINK_SECONDS = 10.0
 """Time 0 waits this long for every link to join. Those that are later join while the swarm runs."""
 STOP_SECONDS = 1.4
+KILL_SECONDS = 5.0
+"""A process that is stuck in a hardware driver can outlast even SIGKILL."""
 
 Route = Callable[[str, str, str], str]
 """Takes a sender, a receiver and the receiver's address, and returns the address that the sender dials."""
@@ -118,7 +120,7 @@ class Swarm:
                 child.send_signal(signal.SIGCONT)
             self._wait(lambda child: child.process is not None, STOP_SECONDS)
         finally:
-            self._kill([child for child in self._children.values() if child.process])
+            self._kill([child for child in self._children.values() if child.process or child.channel])
 
     def pid(self, name: str) -> int | None:
         """None while the agent is dead."""
@@ -262,8 +264,9 @@ class Swarm:
     def _kill(self, children: Sequence[Child]) -> None:
         for child in children:
             child.send_signal(signal.SIGKILL)
+        deadline = time.monotonic() + KILL_SECONDS
         for child in children:
-            while child.process and child.process.poll() is None:
+            while child.process and child.process.poll() is None and time.monotonic() < deadline:
                 time.sleep(0.001)
             child.process = None
         for child in children:
