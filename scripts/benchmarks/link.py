@@ -30,6 +30,7 @@ from dydcsp_transport.endpoint import Endpoint
 from dydcsp_transport.events import Delivered
 from dydcsp_transport.keys import KeyPair
 from dydcsp_transport.sockets import Sockets
+from dydcsp_transport.streams import WINDOW
 
 READY = 32
 
@@ -107,7 +108,7 @@ async def _link_side(sending: bool, count: int, ready: int, other: Connection) -
                     assert event.messages[0].number == done
                     done += 1
             sockets.send(endpoint.flush(now))
-            while sending and done < count and endpoint.is_joined(peer) and endpoint.backlog(peer) < 4000:
+            while sending and done < count and endpoint.is_joined(peer) and endpoint.backlog(peer) < WINDOW:
                 for number in range(done, min(done + ready, count)):
                     endpoint.send(peer, (message(number),))
                 done += ready

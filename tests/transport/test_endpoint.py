@@ -211,6 +211,21 @@ def test_idle_heartbeats_are_few_and_share_the_wake_ups_of_the_period():
     assert not world.timer_wake_ups
 
 
+def test_neighbours_that_start_apart_fall_into_step_at_no_extra_cost():
+    world = World("abcdef", period=PERIOD)
+    for name in world.names:
+        world.start(name)
+        world.run(0.137)
+    world.run(5)
+    before, instants = world.endpoints["a"].counters.heartbeats, 0
+    for _ in range(900):
+        world.frames.clear()
+        world.run(0.01)
+        instants += bool(world.frames)
+    assert instants <= 2 * 11
+    assert world.endpoints["a"].counters.heartbeats - before <= 5 * 11
+
+
 def test_any_frame_counts_as_a_heartbeat():
     world = joined_world()
     before = [endpoint.counters.heartbeats for endpoint in world.endpoints.values()]
@@ -287,7 +302,7 @@ def test_a_peer_that_breaks_the_protocol_cannot_fill_memory():
     endpoint, items = world.endpoints["b"], (Note(0),) * 100
     endpoint.receive(world.now, next_frame(world, ack=99))
     endpoint.receive(world.now, next_frame(world, receiver="c"))
-    for sequence in range(1, 10_000, 7):
+    for sequence in range(1, 2 * WINDOW, 7):
         endpoint.receive(world.now, next_frame(world, sequence=sequence, stream=items))
     statistics = endpoint.statistics()
     assert statistics["dropped_false_ack"] == statistics["dropped_misaddressed"] == 1

@@ -174,9 +174,9 @@ async def test_a_long_outage_takes_bounded_memory_and_descriptors(dead_address):
     process = psutil.Process()
     with plain("a", redial_after=0) as a:
         a.set_peers({"b": Contact(dead_address)})
-        a.send([Frame("a", "b", DATA, 1, 2)] * 5000)
+        a.send([Frame("a", "b", DATA, 1, 2)] * (QUEUED_FRAMES + 100))
         assert a.statistics()["frames_sent"] == QUEUED_FRAMES
-        assert a.statistics()["dropped_send_refused"] == 5000 - QUEUED_FRAMES
+        assert a.statistics()["dropped_send_refused"] == 100
         descriptors = process.num_fds()
         for _ in range(500):
             a.send([Frame("a", "b", HELLO, 1, 0)])

@@ -6,7 +6,7 @@ from typing import Final, Literal, TypeAlias
 import msgpack
 from pydantic_core import SchemaValidator, core_schema
 
-from dydcsp_transport.frames import CLOSE, HELLO, Frame
+from dydcsp_transport.frames import BEAT, HELLO, Frame
 from dydcsp_transport.schema import flatten, many, message_schema
 
 WIRE_VERSION: Final = 1
@@ -24,7 +24,7 @@ class Codec:
         message = message_schema(classes)
         name = core_schema.str_schema(strict=True)
         number = core_schema.int_schema(strict=True, ge=0)
-        kind = core_schema.int_schema(strict=True, ge=HELLO, le=CLOSE)
+        kind = core_schema.int_schema(strict=True, ge=HELLO, le=BEAT)
         stream = many(core_schema.nullable_schema(message))
         fields = [name, name, kind, number, number, number, number, stream, number, many(message)]
         self._validate = SchemaValidator(core_schema.tuple_schema(fields, strict=True)).validate_python

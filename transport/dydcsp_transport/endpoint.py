@@ -15,11 +15,12 @@ from math import inf
 
 from dydcsp_transport.counters import Counters
 from dydcsp_transport.events import Delivered, Event, Joined, Lost
-from dydcsp_transport.frames import CLOSE, DATA, HELLO, PROBE, WELCOME, Frame, Message
+from dydcsp_transport.frames import BEAT, CLOSE, DATA, HELLO, PROBE, WELCOME, Frame, Message
 from dydcsp_transport.link import TOKENS, Link
 from dydcsp_transport.streams import FRAME_ITEMS, WINDOW, Incoming, Outgoing, Slice
 from dydcsp_transport.timers import Clock, timing_for
 
+_PLAIN = (DATA, BEAT)
 _SPREAD = 0x9E3779B97F4A7C13  # keeps the tokens of incarnations 1, 2, 3... far apart
 
 
@@ -131,8 +132,12 @@ class Endpoint:
         link = self._links.get(sender)
         if link is None or receiver != self.name or not token:
             self.counters.drop("misaddressed")
-        elif (kind == DATA and token == link.theirs and echo == link.mine) or self._negotiate(link, frame):
+        elif (token == link.theirs and echo == link.mine and kind in _PLAIN) or self._negotiate(link, frame):
             link.heard_at = now
+            if kind == BEAT and now >= self._beat_at - self._timing.heartbeat / 2:
+                # Falling in with the neighbours makes their heartbeats arrive together, in few wake-ups.
+                self._beat_at = now
+                self._clock.schedule(now)
             if link.outgoing and ack > link.outgoing.acked:
                 self._take_ack(link, link.outgoing, ack)
             if stream:
@@ -165,7 +170,7 @@ class Endpoint:
     # Sessions
 
     def _negotiate(self, link: Link, frame: Frame) -> bool:
-        """Handles all but plain DATA of the open session. True if the frame's content is to be taken."""
+        """Handles all but the plain frames of the open session. True if the content is to be taken."""
         kind, token, echo = frame.kind, frame.token, frame.echo
         current = token == link.theirs and echo == link.mine
         if kind == HELLO:
@@ -233,7 +238,7 @@ class Endpoint:
             self._events += [Delivered(peer, envelope) for envelope in incoming.accept(sequence, stream)]
             if len(incoming.partial) > self._outbox_limit:
                 self._lose(link, "overflow")
-            elif incoming.position - incoming.reported >= WINDOW // 4:
+            elif incoming.position - incoming.reported >= FRAME_ITEMS * 2:
                 self._owe(link)
             elif link.ack_at == inf:
                 link.ack_at = self._clock.now + self._timing.ack_delay
@@ -297,7 +302,7 @@ class Endpoint:
             elif now >= link.sent_at + heartbeat or (beat and not link.busy):
                 # A heartbeat does not count as busy, so a link that has left the common beat rejoins it.
                 self.counters.heartbeats += 1
-                self._emit(link, DATA)
+                self._emit(link, BEAT if beat else DATA)
                 link.busy = False
             if beat:
                 link.busy = False

@@ -9,6 +9,7 @@ WELCOME: Final = 1  # answers a HELLO, echoing its token
 DATA: Final = 2  # belongs to a session; with nothing in it, an ack or a heartbeat
 PROBE: Final = 3  # like DATA, but asks for an answer at once
 CLOSE: Final = 4  # says that the sender does not have this session, and never will again
+BEAT: Final = 5  # like DATA, and says that the sender is now sending its heartbeats
 
 
 class Frame(NamedTuple):

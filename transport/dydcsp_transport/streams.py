@@ -6,7 +6,7 @@ from typing import Final
 from dydcsp_transport.frames import Message
 
 FRAME_ITEMS: Final = 512
-WINDOW: Final = 4096  # items in flight; it bounds the reordering buffer too
+WINDOW: Final = 16_384  # items in flight; it bounds the reordering buffer too
 
 Slice = tuple[Message | None, ...]
 
