@@ -5,7 +5,8 @@ Every contender carries the same message of about 100 bytes, packed and unpacked
 - link: reliable, validated and under CURVE. Each message is an envelope of its own. The sender hands over
   READY of them before it flushes, and the link puts what is ready into one frame.
 - link_unbatched: the same, flushed after every message, so that nothing shares a frame.
-The receiver times first to last message, and checks that each came once and in order.
+The receiver times first to last message, and checks that each came once and in order. On a busy machine
+that measures the scheduler, so a second ratio compares the CPU time of each contender's busier process.
 
     python scripts/benchmarks/link.py
 """
@@ -131,8 +132,8 @@ def _report(side: Side, sending: bool, count: int, ready: int, other: Connection
     parent.send(side(sending, count, ready, other))
 
 
-def _race(side: Side, count: int, ready: int) -> tuple[float, float]:
-    """Messages a second, and the CPU microseconds of both processes for each."""
+def _race(side: Side, count: int, ready: int) -> tuple[float, float, float]:
+    """Messages a second; then the CPU microseconds a message of both processes, and of the busier one."""
     spawn, readings = multiprocessing.get_context("spawn"), []
     reports = [spawn.Pipe(duplex=False) for _ in range(2)]
     processes = [
@@ -145,7 +146,8 @@ def _race(side: Side, count: int, ready: int) -> tuple[float, float]:
         writer.close()  # so that a crash over there is an EOFError here
         readings.append(reader.recv())
         process.join()
-    return count / readings[0][0], 1e6 * sum(cpu for _, cpu in readings) / count
+    costs = [1e6 * cpu / count for _, cpu in readings]
+    return count / readings[0][0], sum(costs), max(costs)
 
 
 def measure(count: int = 300_000, rounds: int = 3) -> dict[str, dict[str, float]]:
@@ -157,11 +159,13 @@ def measure(count: int = 300_000, rounds: int = 3) -> dict[str, dict[str, float]
     }
     runs = [{name: _race(*contender) for name, contender in contenders.items()} for _ in range(rounds)]
     rate = {name: statistics.median(run[name][0] for run in runs) for name in contenders}
+    busier = {name: statistics.median(run[name][2] for run in runs) for name in contenders}
     return {
         name: {
             "messages_a_second": round(rate[name]),
             "cpu_microseconds": round(statistics.median(run[name][1] for run in runs), 2),
             "ratio_to_bare": round(rate[name] / rate["bare"], 2),
+            "ratio_to_bare_by_cpu": round(busier["bare"] / busier[name], 2),
         }
         for name in contenders
     }

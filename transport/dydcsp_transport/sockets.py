@@ -21,7 +21,7 @@ from dydcsp_transport.requests import MARKER, Body, Desk
 from dydcsp_transport.route import Route
 
 BATCH_FRAMES: Final = 128
-BATCH_BYTES: Final = 1 << 18
+BATCH_BYTES: Final = 1 << 14  # larger batches outlive the youngest generation of the garbage collector
 
 
 class Sockets:
