@@ -92,15 +92,19 @@ def _defuse(_logger: object, _method: str, entry: MutableMapping[str, Any]) -> d
 
 
 class EventLog:
-    """A `Sink` that logs events, and at the debug level each change of operation too."""
+    """A `Sink` that logs events, and at the debug level each change of operation too.
 
-    def __init__(self, level: str = "info") -> None:
+    Among `sensors`, tasks are shed all the time as targets pass each other, so that is no warning.
+    """
+
+    def __init__(self, level: str = "info", *, sensors: bool = False) -> None:
         self._level = LEVELS[level]
+        self._level_of = _LEVEL_OF_EVENT | ({"task_shed": logging.INFO} if sensors else {})
         self._warned_at: dict[tuple[object, ...], float] = {}
 
     def __call__(self, stream: Stream, line: Line) -> None:
         if stream == "events":
-            level = _LEVEL_OF_EVENT.get(line["event"], logging.INFO)
+            level = self._level_of.get(line["event"], logging.INFO)
             if level == logging.WARNING and self._is_repeat(line):
                 level = logging.DEBUG
             self._log(level, line)

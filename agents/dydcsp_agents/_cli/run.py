@@ -1,7 +1,8 @@
 """Run a scenario in real time, with one process an agent.
 
 The agents talk over ZeroMQ on loopback. They sense the scenario's simulated
-world, or with --device your own hardware. Ctrl-C stops them and keeps the record.
+world, or with --device your own hardware. Ctrl-C stops them and keeps the
+record.
 
 example:
   dydcsp run configs/table1-2x3.yaml --duration 20 --record out

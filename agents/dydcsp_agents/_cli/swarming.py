@@ -61,7 +61,7 @@ def conduct(arguments: argparse.Namespace, session: Session, drive: Callable[[Se
         warn(warning)
     with _interruptible(session) as signals, progress_of(session, json=arguments.log_json) as progress:
         configure_logging(json=arguments.log_json, level=arguments.log_level, write=progress.write)
-        session.sinks.append(EventLog(arguments.log_level))
+        session.sinks.append(EventLog(arguments.log_level, sensors=not session.tally.is_allocation))
         session.watchers.append(progress.update)
         summary = drive(session)
     if arguments.json:

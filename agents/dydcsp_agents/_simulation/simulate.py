@@ -1,6 +1,9 @@
 """Simulating a scenario from start to end."""
 
+import gc
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Literal
 
 from dydcsp_agents._node.settings import Settings
@@ -36,7 +39,7 @@ def simulate(
 
 
 def drive_simulator(session: Session) -> Summary:
-    with session:
+    with session, _seldom_collecting():
         session.open()
         simulator = Simulator(
             session.scenario, session.settings, session.add, states=session.folder is not None
@@ -47,3 +50,14 @@ def drive_simulator(session: Session) -> Summary:
             session.tick(simulator.now, simulator.now)
         simulator.finish()
         return session.finish(simulator.now)
+
+
+@contextmanager
+def _seldom_collecting() -> Iterator[None]:
+    """The collector's walks over every agent find almost nothing, and take a sixth of a large run."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(200_000, 10, 10)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
