@@ -1,4 +1,4 @@
-"""Readings that no track explains, followed from look to look until they are too steady to be false alarms."""
+"""Readings that no track explains, followed from look to look until too steady to be false alarms."""
 
 import math
 from collections.abc import Sequence
@@ -21,6 +21,7 @@ class Echo:
     heard: float
     odds: float
     """The log odds that it comes from a target, less what it takes to be believed."""
+    repeated: bool = False
     asked: int = 0
     """How many times the neighbours have been asked about it."""
     asked_at: float = -math.inf
@@ -51,7 +52,7 @@ def follow(echoes: Sequence[Echo], readings: Sequence[Reading], now: float, scal
             doubt = _range_doubt(echo, now, scales)
             weight = doubt / (doubt + scales.range_variance)
             echo.reading = Reading(expected + weight * (reading.range - expected), reading.speed)
-            echo.range_variance, echo.heard = doubt * (1 - weight), now
+            echo.range_variance, echo.heard, echo.repeated = doubt * (1 - weight), now, True
             echo.odds = min(echo.odds + options[choice] + math.log(1 - scales.detection), 1.0)
         if echo.odds > max(first_odds - 1.5, -4.0 if echo.asked else -math.inf):
             followed.append(echo)

@@ -10,6 +10,8 @@ from dydcsp_agents._sensors.watcher import Watcher
 
 _NEGLECT = 150
 """Periods for which a busy sensor may leave a sector unseen: all who could see a new target may be busy."""
+_STALE = 30
+"""The same, for a sector that a neighbour keeps asking about."""
 _ROUTINE_GAP, _URGENT_GAP = 60, 10
 """The fewest periods between two looks away, unprompted and prompted. Each costs a task one period."""
 
@@ -38,7 +40,9 @@ class Gaze:
         for sector in self._search.cues():
             haste[sector] += keen
         for sector, echoes in self._search.echoes.items():
-            if any(echo.asked < 3 for echo in echoes):
+            if any(echo.repeated and not echo.believed for echo in echoes):
+                haste[sector] += 2 * keen
+            elif any(echo.asked < 3 for echo in echoes):
                 haste[sector] += keen / 2
         for watched in self._watcher.live():
             if not watched.update.served:
@@ -51,6 +55,9 @@ class Gaze:
         sector = None
         if rested >= _URGENT_GAP and self._search.heard:
             sector = self._search.urgent_cue(assigned)
+        if sector is None and rested >= _STALE:
+            asked_for = self._search.repeated_cues()
+            sector = next((s for s in asked_for if self._period - self._looked[s] > _STALE), None)
         if sector is None and rested >= _ROUTINE_GAP:
             sector = self._neglected()
         if sector is None or sector == assigned:

@@ -15,8 +15,8 @@ from dydcsp_agents._sensors.station import Station
 from dydcsp_agents._sensors.track import Track
 
 MOST_KEPT = 32
-_LEAD = 1.0
-"""Periods. A claim takes about so long to turn a sensor, so it is made for where the target will be."""
+_LEAD = 1.5
+"""Periods. A claim is for where the target will be once every sensor of the team has turned to it."""
 _BYSTANDERS_EVERY = 4
 """Periods between updates to sensors that see a target but need not report on it."""
 

@@ -1,4 +1,4 @@
-"""What sensors tell each other, beside the allocator's own messages. None holds a time: clocks are unrelated."""
+"""What sensors tell each other, beside the allocator's messages. None holds a time: clocks are unrelated."""
 
 from typing import NamedTuple
 

@@ -9,6 +9,9 @@ from dydcsp_agents._scenario.model import Noise, Sensor
 from dydcsp_agents._sensors.geometry import sector_of
 from dydcsp_agents._sensors.targets import Target
 
+CLUTTER_SPEED = 0.1
+"""The standard deviation of a false alarm's speed, in ranges a second."""
+
 
 class Reading(NamedTuple):
     """One echo in the active sector. It has no bearing and no identity."""
@@ -34,8 +37,9 @@ def sense(
         speed = (dx * target.vx + dy * target.vy) / distance if distance else 0.0
         readings.append(Reading(abs(random.gauss(distance, noise.range)), random.gauss(speed, noise.speed)))
     for _ in range(_poisson(noise.false_alarms, random)):
-        # Clutter moves about as fast as a target that takes ten seconds to cross the range.
-        readings.append(Reading(random.uniform(0, sensor.range), random.gauss(0, sensor.range / 10)))
+        readings.append(
+            Reading(random.uniform(0, sensor.range), random.gauss(0, CLUTTER_SPEED * sensor.range))
+        )
     return sorted(readings)
 
 

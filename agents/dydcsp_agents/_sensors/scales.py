@@ -1,8 +1,13 @@
-"""What the tracker assumes of readings and of motion, all derived from the noise, the range and the period."""
+"""What the tracker assumes of readings and of motion, derived from the noise, the range and the period."""
 
+import math
 from dataclasses import dataclass
 
 from dydcsp_agents._scenario.model import Noise, Sensor
+from dydcsp_agents._sensors.radar import CLUTTER_SPEED
+
+_NEWCOMERS = 0.02
+"""Readings a period from targets that have no track yet."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,6 +28,7 @@ class Scales:
     @classmethod
     def of(cls, sensor: Sensor, noise: Noise, period: float) -> "Scales":
         pace = sensor.range / period
+        clutter_speeds = math.sqrt(math.tau) * CLUTTER_SPEED * sensor.range
         return cls(
             period=period,
             reach=sensor.range,
@@ -32,7 +38,7 @@ class Scales:
             speed_variance=max(noise.speed, 0.0003 * pace) ** 2,
             detection=max(0.96 * (1 - noise.missed), 0.05),
             false_alarms=noise.false_alarms,
-            clutter=(noise.false_alarms + 0.02) / (sensor.range * 0.03 * pace),
+            clutter=(noise.false_alarms / clutter_speeds + _NEWCOMERS / (0.03 * pace)) / sensor.range,
         )
 
     def drift(self, speed: float) -> float:

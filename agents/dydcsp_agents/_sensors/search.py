@@ -12,7 +12,7 @@ from dydcsp_agents._scenario.model import Sensor
 from dydcsp_agents._sensors.echoes import MOST_ECHOES, Echo, brought_forward, follow
 from dydcsp_agents._sensors.estimate import Estimate
 from dydcsp_agents._sensors.fix import Fix, Look, best_fix, crossings, misfit_of
-from dydcsp_agents._sensors.geometry import TEAM_SIZE, sector_index
+from dydcsp_agents._sensors.geometry import TEAM_SIZE, sector_index, sector_of
 from dydcsp_agents._sensors.messages import Sighting
 from dydcsp_agents._sensors.radar import Reading
 from dydcsp_agents._sensors.station import Station, spread_out
@@ -81,7 +81,7 @@ class Search:
         others = [self._look(heard) for heard in self.heard.values()]
         if len(others) < TEAM_SIZE - 1:
             return None
-        fixes = (best_fix(own, others, self._station.scales) for _, own in self._own_looks())
+        fixes = (best_fix(own, others, self._station.scales) for own in self._own_looks())
         best = max(filter(None, fixes), key=lambda fix: (len(fix.witnesses), -fix.misfit), default=None)
         if best is not None:
             self.explained_by(best.estimate)
@@ -104,12 +104,14 @@ class Search:
     def speak(self, sector: int) -> None:
         """Just after a look: ask about the sector's echoes if it is time, and answer those who asked."""
         station = self._station
-        echoes = [echo for echo in self.echoes.get(sector, ()) if echo.heard == station.now and echo.believed]
+        # An answer takes less proof than a question: it only follows one, so it cannot start any chatter.
+        fresh = (echo for echo in self.echoes.get(sector, ()) if echo.heard == station.now)
+        echoes = [echo for echo in fresh if echo.believed or echo.repeated]
         if not echoes:
             return
         readings = tuple(echo.reading for echo in echoes)
         asked = []
-        if due := [echo for echo in echoes if self._is_due(echo)]:
+        if due := [echo for echo in echoes if echo.believed and self._is_due(echo)]:
             for echo in due:
                 echo.asked, echo.asked_at = echo.asked + 1, station.now
             asked = self._who_could_see(sector, due)
@@ -128,14 +130,17 @@ class Search:
     def urgent_cue(self, busy_with: int) -> int | None:
         """A sector worth leaving a task for: the search has not succeeded without this sensor."""
         station = self._station
-        waiting = [heard for heard in self.heard.values() if station.periods_since(heard.at) > 1]
-        for heard in waiting:
-            if wanted := [sector for sector in heard.cues if sector != busy_with]:
+        for heard in self.heard.values():
+            wanted = {f"s{sector}": sector for sector in heard.cues if sector != busy_with}
+            if wanted and station.periods_since(heard.at) > 1:
                 for estimate in self._crossings_with_others(heard):
-                    if station.sensor in station.around(estimate.x, estimate.y):
-                        if (sector := sector_index(station.sensor, estimate.x, estimate.y)) in wanted:
-                            return sector
+                    if (seen_in := sector_of(station.sensor, estimate.x, estimate.y)) in wanted:
+                        return wanted[seen_in]
         return None
+
+    def repeated_cues(self) -> list[int]:
+        """The sectors that neighbours have asked for again and again."""
+        return [sector for heard in self.heard.values() if heard.attempt > 1 for sector in heard.cues]
 
     def _crossings_with_others(self, heard: _Heard) -> Iterator[Estimate]:
         look = self._look(heard)
@@ -155,12 +160,12 @@ class Search:
             for reading in readings
         )
 
-    def _own_looks(self) -> Iterator[tuple[Echo, Look]]:
+    def _own_looks(self) -> Iterator[Look]:
         station = self._station
         for sector, echoes in self.echoes.items():
             for echo in echoes:
                 if station.periods_since(echo.heard) <= _FRESH_FOR:
-                    yield echo, Look(station.sensor, sector, [echo.at(station.now)], station.now - echo.heard)
+                    yield Look(station.sensor, sector, [echo.at(station.now)], station.now - echo.heard)
 
     def _look(self, heard: _Heard) -> Look:
         age = self._station.now - heard.at

@@ -1,4 +1,4 @@
-"""What the parts of one sensor's tracker have in common: its place, its neighbours, its clock and its outbox."""
+"""What the parts of one sensor's tracker have in common: its place, neighbours, clock and outbox."""
 
 import math
 from collections.abc import Iterable
