@@ -7,6 +7,7 @@ limits nothing, so here tasks connect straight to agents.
 from bisect import bisect_left
 from collections import defaultdict, deque
 from collections.abc import Collection, Sequence
+from functools import cache
 from random import Random
 from typing import Any
 
@@ -65,13 +66,17 @@ class Pools:
     def minimal_collision(self) -> list[Task]:
         """Tasks that have no allocation, though they do with any one left out. There must be such."""
 
+        @cache
         def shortfall(count: int) -> int:
             sizes = self._sizes[:count]
             return int(sizes.sum() - _maximum_flow(self._pools[:count], sizes)[1].flow_value)
 
         surely_too_many = int(np.searchsorted(self._sizes.cumsum(), len(self._agents), "right")) + 1
         counts = range(1, min(len(self.tasks), surely_too_many) + 1)
-        count = counts[bisect_left(counts, True, key=lambda count: shortfall(count) > 0)]
+        count = counts[-1]
+        # Where pools are wide, and flows dear, tasks collide only once the agents run out: try that first.
+        if count > 1 and shortfall(count - 1):
+            count = counts[bisect_left(counts, True, key=lambda count: shortfall(count) > 0)]
         # The tasks before the last can all be served, so the last can be made to bear the whole shortfall.
         pools, sizes, missing = self._pools[:count], self._sizes[:count].copy(), shortfall(count)
         sizes[-1] -= missing

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable
 from itertools import islice
 from numbers import Integral, Real
+from unicodedata import normalize
 
 from dydcsp._errors import InputError
 
@@ -47,9 +48,14 @@ def suggest(word: object, choices: Iterable[str]) -> str:
     """The end of a message that offers the nearest choice, or nothing if none is near."""
     from difflib import get_close_matches  # Only an error pays for the import.
 
-    folded = {choice.casefold(): choice for choice in islice(choices, 20_000)}
-    nearest = get_close_matches(str(word)[:MAX_NAME_LENGTH].casefold(), folded, n=1)
-    return f"; did you mean {quote(folded[nearest[0]])}?" if nearest else ""
+    written = str(word)[:MAX_NAME_LENGTH]
+    folded = {normalize("NFKC", choice).casefold(): choice for choice in islice(choices, 20_000)}
+    for match in get_close_matches(normalize("NFKC", written).casefold(), folded, n=1):
+        nearest = folded[match]
+        if normalize("NFC", nearest) == normalize("NFC", written):
+            return f"; {nearest!a} and {written!a} look alike, but their accents are encoded differently"
+        return f"; did you mean {quote(nearest)}?"
+    return ""
 
 
 def check_name(name: object, kind: str, place: Place = ()) -> None:

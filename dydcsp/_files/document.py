@@ -35,7 +35,7 @@ from dydcsp._allocation.rules import Place, PlacedError, quote, suggest
 from dydcsp._errors import InputError
 from dydcsp._files import tree
 from dydcsp._files.numbers import parse_number
-from dydcsp._files.text import FilePath, file_error, read_text, warn
+from dydcsp._files.text import FilePath, collector_paused, file_error, read_text, warn
 
 T = TypeVar("T")
 
@@ -132,6 +132,7 @@ class Document:
             raise self.error((*within, *error.place), str(error)) from None
 
 
+@collector_paused()
 def read_document(path: FilePath) -> Document:
     text = read_text(path)
     data = tree.parse(path, text)

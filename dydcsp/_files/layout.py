@@ -12,17 +12,21 @@ from typing import Literal, NamedTuple
 
 from dydcsp._allocation.rules import quote
 from dydcsp._files.numbers import looks_like_number
-from dydcsp._files.text import FilePath, file_error
+from dydcsp._files.text import FilePath, file_error, line_at, warn
 
 _SAMPLE_ROWS = 100
+_MOST_HEADINGS = 500
 _SEPARATORS = ("\t", ";", ",", "|", " ")  # In order of preference, where two read a file equally well.
 _LINE = re.compile(r"^[^\S\n]*+\S.*", re.MULTILINE)
 _DATE = r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}"
-_MOMENT = re.compile(rf"{_DATE}|\d{{8}}T\d|\d\d?:\d\d")
+_MOMENT = re.compile(_DATE + r"|\d{8}T\d|.{0,20}\d:\d\d")
 _SPACED_CELL = re.compile(rf'"((?:[^"]|"")*+)"(?!\S)|({_DATE} \d\d?:\S+|\S+(?: [(\[]\w+[)\]](?!\S))?)')
+_MAY_JOIN_WORDS = re.compile(r'["(\[:]')
 _UNIT = re.compile(r"[(\[][^()\[\]]*[)\]]")
 _UNIT_CELL = re.compile(r"[(\[]?([-=:]*|[cmk]?m|m?s|sec|ft|px|deg|°|met(er|re)s|seconds)[)\]]?")
-_NO_VALUE = re.compile(r"nan|n/?a|#n/a|null|none|-?inf", re.IGNORECASE)
+NO_VALUE = re.compile(r"nan|n/?a|#[a-z/0]+[!?]|#n/a|null|none|-?inf", re.IGNORECASE)
+_TOTAL = re.compile(r"(grand )?(totals?|sum):?", re.IGNORECASE)
+_UNCLOSED_QUOTE = re.compile(r'^(?!#)(?:[^"\n]*+"[^"\n]*+")*+[^"\n]*+(?<![^\s,;|])"[^"\n]*+$', re.MULTILINE)
 _DEGREES = re.compile(r"(gps)?(lat|latitude|lon|long|lng|longitude)(deg)?")
 
 
@@ -64,28 +68,34 @@ class Layout:
         self.positions = self._find_positions(body)
         self._data = [row for row in body if self._is_data(row)]
         self._preamble = [row for row in body if not self._data or row.line < self._data[0].line]
-        self.score = (
-            len(self._data),
-            len(self._named(self._header.cells)) if self._header else 0,
-            self._width,
-        )
+        named = len(self._named(self._header.cells)) if self._header else 0
+        # Where no separator finds data, the one that finds the most cells gives the best message.
+        self.score = (len(self._data), named, 0 if self._data else self._width)
 
     def data(self) -> Iterator[Row]:
         """The rows below the title and the header."""
+        if unclosed := _UNCLOSED_QUOTE.search(self._text) if '"' in self._text else None:
+            cause = "a quote is not closed on its line, and a cell may not hold a line break"
+            raise file_error(self._path, line_at(self._text, unclosed.start()), cause)
         self._check_header()
         self._check_preamble()
         first = self._data[0]
         needed = max(self.positions[column] for column in self._required) + 1
         header = self._header.cells if self._header else None
+        last_line = line_at(self._text, len(self._text.rstrip()))
         for row in self._rows():
             if row.line < first.line or _is_comment(row) or row.cells == header:
+                continue
+            if row.line == last_line and _TOTAL.fullmatch(row.cells[0]):
+                warn(self._path, row.line, "passed over as a row of totals")
                 continue
             if len(row.cells) < needed:
                 cause = (
                     f"expected {self._wanted}, but this row is only {quote(self.separator.join(row.cells))}"
                 )
                 raise file_error(self._path, row.line, cause)
-            self._check_width(row)
+            if len(row.cells) != len(first.cells) or row.line == first.line:
+                self._check_width(row)
             yield row
 
     def _rows(self) -> Iterator[Row]:
@@ -123,11 +133,13 @@ class Layout:
         """The row that names the most columns, with the shape of the data if there is a choice."""
         candidates = []
         for row in rows:
+            if self._is_numeric(row) or len(row.cells) > _MOST_HEADINGS:
+                continue
             cells = self._rejoin_headings(row.cells) if self.separator == " " else row.cells
             count, fits = len(self._named(cells)), len(cells) == self._width
             # Prose can name a column by chance, so a row must name more the less it looks like a header.
             needed = 1 if fits and not any(map(looks_like_number, cells)) else 2
-            if count >= (len(self._required) if _is_comment(row) else needed) and not self._is_numeric(row):
+            if count >= (len(self._required) if _is_comment(row) else needed):
                 candidates.append(((count, fits), Row(row.line, cells)))
         return max(candidates, key=lambda candidate: candidate[0])[1] if candidates else None
 
@@ -190,7 +202,7 @@ class Layout:
         for row in self._preamble:
             below_header = self._header is not None and not all(map(_UNIT_CELL.fullmatch, row.cells))
             full = len(row.cells) >= len(self._data[0].cells) if self._data else True
-            partly_data = any(self._fitting(row)) or any(map(_NO_VALUE.fullmatch, row.cells))
+            partly_data = any(self._fitting(row)) or any(map(NO_VALUE.fullmatch, row.cells))
             if below_header or self._is_numeric(row) or (full and partly_data):
                 cause = f"expected {self._wanted}, not {quote(self.separator.join(row.cells))}"
                 advice = "" if self._header or not self._data else "; if this is a title, start it with #"
@@ -213,7 +225,11 @@ class Layout:
         else:
             expected, source = len(self._data[0].cells), f"line {self._data[0].line}"
             slid = len(row.cells) != expected
-        if slid and self.separator in ", " and all(map(looks_like_number, row.cells[expected - 1 :][:2])):
+        if (
+            slid
+            and self.separator in (",", " ")
+            and all(map(looks_like_number, row.cells[expected - 1 :][:2]))
+        ):
             advice = {
                 ",": "if commas mark decimals, separate the columns with semicolons",
                 " ": "if a name holds a space, put it in double quotes",
@@ -224,13 +240,14 @@ class Layout:
 
 def _split(line: str, separator: str) -> list[str]:
     if separator == " ":
-        spaced = _SPACED_CELL.findall(line) if re.search(r'["(\[:]', line) else None
-        cells = [quoted.replace('""', '"') or bare for quoted, bare in spaced] if spaced else line.split()
+        if not _MAY_JOIN_WORDS.search(line):
+            return line.split()
+        cells = [quoted.replace('""', '"') or bare for quoted, bare in _SPACED_CELL.findall(line)]
     elif '"' in line:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
     else:
         cells = line.split(separator)
-    cells = [cell.strip() for cell in cells]
+    cells = list(map(str.strip, cells))
     while cells and not cells[-1]:
         cells.pop()
     return cells

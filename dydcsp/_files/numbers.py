@@ -11,7 +11,7 @@ DecimalMark = Literal[".", ","]
 
 _SPACES = r" '\xa0\u2009\u202f\u2019"
 _SIGN = r"[-+\u2212]?"
-_PLAIN = re.compile(rf"{_SIGN}(?:\d++[.,]?\d*+|[.,]\d++)(?:[eE][-+]?\d++)?")
+_PLAIN = re.compile(rf"{_SIGN}(?:\d++(?:\.\d*+|,\d++)?|[.,]\d++)(?:[eE][-+]?\d++)?")
 _GROUPED = re.compile(
     rf"{_SIGN}[1-9]\d{{0,2}}(?P<group>[.,{_SPACES}])\d{{3}}(?:(?P=group)\d{{3}})*+"
     r"(?:(?!(?P=group))(?P<mark>[.,])\d++)?"

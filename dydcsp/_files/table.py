@@ -1,20 +1,23 @@
 """Tables of text as people save them: any separator, with or without a title and a header."""
 
+import math
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
+from decimal import Decimal
 
 from dydcsp._allocation.rules import PlacedError, check_name, quote
 from dydcsp._errors import InputError
-from dydcsp._files.layout import Column, find_layout
+from dydcsp._files.layout import NO_VALUE, Column, find_layout
 from dydcsp._files.numbers import DecimalMark, is_ambiguous, looks_like_number, marks_shown, parse_number
 from dydcsp._files.text import FilePath, file_error, line_at, read_text
 
 MAX_ROWS = 1_000_000
 MAX_LINE_LENGTH = 10_000
 
-_WHOLE_ID = re.compile(r"(-?\d+)(?:[.,]0+)?")
+_PADDED_ID = re.compile(r"-?[0-9]+[.,][0-9]+([eE][-+][0-9]{1,2})?")
 
 
 @dataclass(frozen=True)
@@ -32,9 +35,12 @@ class Table:
         """Where a tool wrote whole ids as 1.0 and 2.0 they lose the fraction; 1.0 beside 1.1 keeps it."""
         cells = self.cells[column]
         names = {cell: cell for cell in cells}
-        if all(_WHOLE_ID.fullmatch(cell) or not looks_like_number(cell) for cell in names):
-            names = {cell: whole[1] if (whole := _WHOLE_ID.fullmatch(cell)) else cell for cell in names}
+        padded = {cell: Decimal(cell.replace(",", ".")) for cell in names if _PADDED_ID.fullmatch(cell)}
+        if all(number == number.to_integral() for number in padded.values()):
+            names |= {cell: f"{number.to_integral():f}" for cell, number in padded.items()}
         for cell, name in names.items():
+            if padded and NO_VALUE.fullmatch(cell):
+                raise self.error(cells.index(cell), f"the {kind}'s id is missing: it reads {quote(cell)}")
             try:
                 check_name(name, kind)
             except PlacedError as error:
@@ -52,6 +58,11 @@ class Table:
             raise self.error(row, f"{column}: {error}") from None
 
     def numbers(self, column: str) -> list[float]:
+        cells = self.cells[column]
+        if self.mark == "." and "_" not in "".join(cells):  # Python alone reads 1_0 as ten.
+            with suppress(ValueError):
+                if all(map(math.isfinite, numbers := list(map(float, cells)))):
+                    return numbers
         return [self.number(column, row) for row in range(len(self.lines))]
 
     def times(self, column: str) -> list[float]:
@@ -62,7 +73,7 @@ class Table:
         moments: list[datetime] = []
         for row, cell in enumerate(cells):
             try:
-                moments.append(datetime.fromisoformat(cell.upper().replace(" UTC", "Z")))
+                moments.append(datetime.fromisoformat(cell.upper().replace(" UTC", "Z").replace("/", "-")))
             except ValueError:
                 cause = f"{quote(cell)} is no ISO 8601 timestamp such as 2025-03-01T12:00:05.5"
                 advice = "other dates are ambiguous, so write all times that way or all as numbers"
@@ -101,7 +112,7 @@ def read_table(
 
 
 def _decimal_mark(cells: list[str], separator: str) -> DecimalMark | None:
-    if not any("," in cell for cell in cells):
+    if "," not in "".join(cells):
         return "."
     shown = marks_shown(cells)
     if not shown and separator == ";" and not any("." in cell for cell in cells):

@@ -1,9 +1,12 @@
 """The one way in for every file: bytes to text, however it was saved."""
 
 import codecs
+import gc
 import logging
 import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from dydcsp._allocation.rules import printable, quote
 from dydcsp._errors import InputError
@@ -27,7 +30,7 @@ _COMMENT = re.compile(r"(?<!\S)#.*")
 # What other code pages look like when read as Windows-1252: runs of accented letters,
 # symbols among letters, or bytes that it leaves undefined.
 _NOT_WESTERN = re.compile(
-    r"[\xc0-\xff]{4}|[\x80-\x9f\ufffd]|[\u0192\u02c6\u02dc\u2020\u2021\u2030\xa4\xa6\xa8\xac\xaf\xb8]"
+    r"[\xa1-\xff]{4}|[\x80-\x9f\ufffd]|[\u0192\u02c6\u02dc\u2020\u2021\u2030\xa4\xa6\xa8\xac\xaf\xb8]"
     r"|[\xa2\xa3\xa5\xb3\xb9\xbc-\xbe\xbf][a-z\xdf-\xff]{2}(?<=[a-zA-Z\xc0-\xff]...)|[\xc2\xc3][\xa1-\xbf]"
 )
 
@@ -48,6 +51,18 @@ def warn(path: FilePath, line: int | None, cause: str) -> None:
 
 def line_at(text: str, offset: int) -> int:
     return text.count("\n", 0, offset) + 1
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """Reading makes millions of objects and no cycles, so searching them for garbage only costs time."""
+    was_running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_running:
+            gc.enable()
 
 
 def read_text(path: FilePath, encoding: str | None = None) -> str:

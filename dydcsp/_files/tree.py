@@ -17,6 +17,7 @@ from dydcsp._files.text import FilePath, file_error, line_at
 MAX_DEPTH = 32
 MAX_VALUES = 3_000_000
 MAX_KEYS = 100_000
+MAX_COLLECTIONS = 1_000_000
 
 _CHARACTERS_A_VALUE = 256  # A long text counts as several values, or aliases could multiply it freely.
 _TOO_DEEP = f"nesting is deeper than the limit of {MAX_DEPTH} levels"
@@ -131,7 +132,7 @@ class _Builder:
         self.documents: list[Any] = []
         self._open = [_Open(self.documents)]
         self._anchors: dict[str, tuple[Any, int, int]] = {}  # The value, its count of values, its height.
-        self._values = 0
+        self._values = self._collections = 0
 
     def take(self, event: Any) -> None:
         kind = type(event)
@@ -148,6 +149,9 @@ class _Builder:
             if event.tag:
                 _check_tag(event.tag)
             self._check_height(1)
+            self._collections += 1
+            if self._collections > MAX_COLLECTIONS:
+                raise _Refusal(f"there are more lists and mappings than the limit of {MAX_COLLECTIONS:,}")
             self._open.append(
                 _Open([] if kind is yaml.SequenceStartEvent else {}, event.anchor, self._values)
             )

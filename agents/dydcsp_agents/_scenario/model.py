@@ -119,6 +119,8 @@ class SensorScenario:
     def __post_init__(self) -> None:
         if not isinstance(self.noise, Noise):
             raise PlacedError(f"noise must be a Noise, not {quote(self.noise)}")
+        if not isinstance(self.paths, Mapping):
+            raise PlacedError(f"paths must map each target to its points, not {quote(self.paths)}")
         check_flag(self.sharing, "sharing")
         _check_clock(self.period, self.duration)
         object.__setattr__(self, "sensors", _checked_sensors(self.sensors))
@@ -192,7 +194,7 @@ def _checked_path(name: str, path: Iterable[Waypoint]) -> tuple[Waypoint, ...]:
             if type(value) is not float or not -MAX_MAGNITUDE <= value <= MAX_MAGNITUDE:
                 what = f"each time, x and y of target {quote(name)}"
                 check_number(value, what, (*place, index), least=-MAX_MAGNITUDE, most=MAX_MAGNITUDE)
-        indexes.setdefault(Waypoint(*point), index)
+        indexes.setdefault(point if type(point) is Waypoint else Waypoint(*point), index)
     if not indexes:
         raise PlacedError(f"target {quote(name)} has no points", place)
     points = tuple(sorted(indexes))

@@ -4,7 +4,7 @@ from dydcsp._allocation.problem import AllocationProblem
 from dydcsp._allocation.rules import MAX_AGENTS, check_count, suggest
 from dydcsp._allocation.task import Task
 from dydcsp._files.document import Document, Version, read_document
-from dydcsp._files.text import FilePath
+from dydcsp._files.text import FilePath, collector_paused
 from dydcsp_agents._scenario.forms import AllocationForm, SensorFieldForm, SensorsForm, TaskForm
 from dydcsp_agents._scenario.model import (
     AllocationScenario,
@@ -18,6 +18,7 @@ from dydcsp_agents._scenario.model import (
 from dydcsp_agents._scenario.tables import make_sensor, read_layout, read_tracks
 
 
+@collector_paused()
 def read_scenario(path: FilePath) -> Scenario:
     """Read a YAML or JSON scenario, and the tables that it names.
 

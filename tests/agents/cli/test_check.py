@@ -1,4 +1,7 @@
 import json
+import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -68,3 +71,36 @@ def test_a_sensor_file_reports_its_field_and_the_classes_of_its_regions(check):
 def test_a_field_that_three_sensors_never_see_says_so(check, tmp_path):
     (tmp_path / "a.yaml").write_text("sensors: {grid: {rows: 2, columns: 2, spacing: 10}, range: 6}")
     assert "no target can be tracked" in check(tmp_path / "a.yaml")
+
+
+@pytest.mark.long
+@pytest.mark.skipif(sys.platform != "linux", reason="caps memory with ulimit -v")
+@pytest.mark.parametrize(
+    ("start", "repeated", "times"),
+    [
+        ("", "# padding\n", 7_000_000),
+        ("agents: ", "[", 1_000_000),
+        ("agents: [", "a,", 10_000_000),
+        ("agents: [", "&a{0} [],", 2_000_000),
+        ("a: &a [" + "x," * 1000 + "]\nagents:\n", "- *a\n", 100_000),
+        ("agents:\n", "  A{0}: [s]\n", 100_001),
+        ("agents: {A: [s]}\ntasks:\n", "  T{0}: {{any: 1, of: [A.s]}}\n", 100_001),
+    ],
+    ids=["size", "nesting", "values", "collections", "aliases", "agents", "tasks"],
+)
+def test_a_file_past_a_limit_is_refused_within_2_gib(tmp_path, start, repeated, times):
+    (tmp_path / "a.yaml").write_text(start + "".join(map(repeated.format, range(times))))
+    code = "import sys; from dydcsp_agents._cli.main import main; sys.exit(main())"
+    capped = ["sh", "-c", 'ulimit -v 2097152; exec "$@"', "-", sys.executable, "-c", code]
+    done = subprocess.run([*capped, "check", tmp_path / "a.yaml"], capture_output=True, text=True)
+    assert (done.returncode, done.stderr.count("\n")) == (2, 1)
+    assert "the limit of" in done.stderr
+
+
+def test_the_manual_shows_what_the_command_prints(capsys, monkeypatch):
+    monkeypatch.chdir(CONFIGS.parent)
+    examples = re.findall(r"^\$ dydcsp (.*)\n([^`]*)", Path("docs/check.md").read_text("utf-8"), re.MULTILINE)
+    assert examples
+    for command, shown in examples:
+        main(command.split())
+        assert capsys.readouterr().out == shown

@@ -1,4 +1,5 @@
 import json
+import re
 from pathlib import Path
 
 import pytest
@@ -121,6 +122,7 @@ def test_yaml_and_json_saved_on_windows_give_the_clean_result(read, encoding):
         ("A1.s0, Tür 2.b.s2", "A3.s1", 7, "belong to 1"),
         ("Tür 2.b.s2", "A1.s0", 7, "'A1.s0' is listed twice"),
         ("Tür 2.b.s2", "Tur 2.b.s2", 7, "unknown agent 'Tur 2.b' in 'Tur 2.b.s2'; did you mean 'Tür 2.b'?"),
+        ("Tür 2.b.s2", "Tu\u0308r 2.b.s2", 7, "accents are encoded differently"),
         ("[A3.s1]", "[A3.s9]", 10, "unknown operation 'A3.s9'"),
         ("[A3.s1]", "[A3]", 10, "AGENT.OPERATION"),
         ("[A3.s1]", "[]", 10, "empty"),
@@ -237,3 +239,9 @@ def test_a_stored_scenario_comes_back_the_same(read):
 def test_a_newer_or_damaged_stored_scenario_is_refused(read, change, cause):
     with pytest.raises(InputError, match=cause):
         from_json(to_json(read(ALLOCATION)) | change)
+
+
+def test_the_scenarios_in_the_manual_read(read):
+    manual = (CONFIGS[0].parents[1] / "docs/files.md").read_text("utf-8")
+    kinds = [type(read(block)) for block in re.findall(r"```yaml\n([^#`][^`]*)", manual)]
+    assert kinds == [AllocationScenario, SensorScenario]

@@ -77,6 +77,8 @@ FORMS = {
     "further columns": each_row(lambda cells: [*cells, "z" if cells[-1] == "y" else "1.5"]),
     "unsorted rows": unsorted,
     "ids with a fraction": float_ids,
+    "ids as numpy writes them": lambda text: re.sub(r"(?m)(^|,)1\.0,", r"\g<1>1.000e+00,", float_ids(text)),
+    "row of totals": lambda text: text + "Total,7.5,8,9\n",
     "quoted cells": each_row(lambda cells: [f'"{cell}"' for cell in cells]),
     "padded cells": each_row(lambda cells: [f" {cell} " for cell in cells]),
     "trailing separators": each_line(lambda line: line + ",,"),
@@ -155,6 +157,11 @@ def test_ids_keep_what_tells_them_apart(read):
     assert [sensor.name for sensor in read(LAYOUT, "007 0 0\n7 0 0\n1e3 0 0")] == ["1e3", "7", "007"]
 
 
+@pytest.mark.parametrize("separator", ["\t", ", ", ";"])
+def test_a_name_may_end_in_a_number_where_spaces_separate_nothing(read, separator):
+    assert read(LAYOUT, separator.join(["mast 2", "3", "4"])) == (Sensor("mast 2", 3, 4, 5),)
+
+
 def test_options_settle_what_is_ambiguous(read):
     assert read(LAYOUT, "a\t1,234\t2", decimal=",")[0].x == read(LAYOUT, "a;1,234;2")[0].x == 1.234
     assert read(LAYOUT, "a\t1,234\t2", decimal=".")[0].x == read(LAYOUT, "a\t1,234\t2.5")[0].x == 1234
@@ -190,6 +197,9 @@ def test_options_settle_what_is_ambiguous(read):
         (TRACKS, "0,a,1,2\n0,a,1,3\n", "line 2: target 'a' is in two places at time 0"),
         (TRACKS, "01/02/2024 10:00,a,1,2\n", "other dates are ambiguous"),
         (TRACKS, "2024-02-01T10:00Z,a,1,2\n2024-02-01T11:00,a,1,2\n", "line 2: time: times with and without"),
+        (TRACKS, "1 Mar 2025 12:00,a,1,2\n", "no ISO 8601 timestamp"),
+        (TRACKS, "0,1.0,1,2\n0,nan,1,2\n", "line 2: the target's id is missing"),
+        (LAYOUT, 'id,x,y\na,1,2\n"north\nmast",3,4\n', "line 3: a quote is not closed"),
         (TRACKS, "0,a,1e300,2\n", "beyond the limit"),
     ],
     ids=lambda value: {LAYOUT: "layout", TRACKS: "tracks"}.get(value, value[:40]),

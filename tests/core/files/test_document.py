@@ -124,6 +124,12 @@ def test_limits(text, limit):
         tree.parse("bomb.yaml", text)
 
 
+def test_collections_past_the_limit_are_refused(read, monkeypatch):
+    monkeypatch.setattr(tree, "MAX_COLLECTIONS", 2)
+    with pytest.raises(InputError, match="line 2: there are more lists and mappings than the limit of 2"):
+        read("- []\n- {}")
+
+
 def test_a_mapping_past_the_limit_is_refused_by_name(read, monkeypatch):
     monkeypatch.setattr(tree, "MAX_KEYS", 2)
     with pytest.raises(InputError, match="line 4: 'hosts' has more entries than the limit of 2"):

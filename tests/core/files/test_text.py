@@ -53,6 +53,8 @@ def test_western_names_read_from_windows_1252(read, name):
         ("Białystok", "cp1250"),
         ("センサー", "cp932"),
         ("传感器", "gbk"),
+        ("鼻供持劳", "gbk"),
+        ("당엽뭅", "cp949"),
     ],
 )
 def test_other_code_pages_are_ambiguous_until_named(read, name, encoding):
