@@ -37,15 +37,17 @@ class Chapters:
         self._tick = 0
         self._open()
 
-    def put(self, tick: int, table: Table, key: Hashable, value: Hashable) -> None:
+    def put(self, tick: int, table: Table, key: Hashable, value: Hashable) -> bool:
+        """Say whether that changed anything."""
         if self._current.get((table, key), (0, None))[1] == value:
-            return
+            return False
         self._move_to(tick)
         self._write(tick, table, key, value)
         if value is None:
             del self._current[table, key]
         else:
             self._current[table, key] = tick, value
+        return True
 
     def put_position(self, tick: int, track: str, x: int, y: int) -> None:
         self._move_to(tick)

@@ -7,6 +7,7 @@ from dydcsp_agents._dashboard.board import Board, Shed
 from dydcsp_agents._dashboard.chapters import TICKS_PER_PERIOD, Chapters
 from dydcsp_agents._dashboard.scene import agents_of, has_truth, position_step
 from dydcsp_agents._dashboard.series import Series
+from dydcsp_agents._node.node import STATE_PERIODS
 from dydcsp_agents._record.format import Line, Stream
 from dydcsp_agents._record.reader import Record
 from dydcsp_agents._record.score import Scorer
@@ -49,8 +50,8 @@ class Digest:
             self.chapters.put(self._tick, "duties", self._agents[agent], duty)
             self._board.work(agent, *duty)
         elif stream == "states":
-            self.chapters.put(self._tick, "states", self._agents[agent], _gist(line))
-            self._count_messages(agent, line)
+            changed = self.chapters.put(self._tick, "states", self._agents[agent], _gist(line))
+            self._count_messages(agent, line, changed=changed)
         else:
             self._add_event(agent, line)
         if self._scorer:
@@ -149,14 +150,17 @@ class Digest:
         self.chapters.put(self._tick, "duties", self._agents[agent], None)
         self.chapters.put(self._tick, "states", self._agents[agent], None)
 
-    def _count_messages(self, agent: str, line: Line) -> None:
+    def _count_messages(self, agent: str, line: Line, *, changed: bool) -> None:
         counters = fields.mapping(line.get("sent"))
         sent = {kind: fields.whole(counters.get(kind)) for kind in ("allocation", "tracking")}
         since, before = self._sent.get(agent, (self.now, sent))
         self._sent[agent] = self.now, sent
+        recently = max(0, self.now - STATE_PERIODS * self._period)
         for kind, total in sent.items():
             if (more := total - before.get(kind, 0)) > 0:
-                self.series.spread(since, self.now, kind, more)
+                # States are left out while nothing changes, so what goes with a change was sent just now.
+                start = recently if changed and kind == "allocation" else min(since, recently)
+                self.series.spread(start, self.now, kind, more)
 
 
 def _gist(state: Line) -> Hashable:

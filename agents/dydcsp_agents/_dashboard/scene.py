@@ -1,5 +1,7 @@
 """What the page needs to know that does not change during a run."""
 
+import math
+
 from dydcsp_agents._dashboard.chapters import TICKS_PER_PERIOD
 from dydcsp_agents._record.reader import Record
 from dydcsp_agents._record.score import FRESH_PERIODS
@@ -7,7 +9,7 @@ from dydcsp_agents._scenario.model import Scenario, SensorScenario
 from dydcsp_agents._sensors.geometry import TEAM_SIZE
 from dydcsp_agents._world.presence import Presence
 
-STEPS_PER_RANGE = 2000
+LEAST_STEPS_PER_RANGE = 1000
 
 
 def agents_of(scenario: Scenario) -> list[str]:
@@ -24,7 +26,8 @@ def has_truth(record: Record) -> bool:
 def position_step(scenario: Scenario) -> float:
     """The length to which estimated positions are rounded."""
     if isinstance(scenario, SensorScenario):
-        return min(sensor.range for sensor in scenario.sensors) / STEPS_PER_RANGE
+        shortest = min(sensor.range for sensor in scenario.sensors)
+        return 10.0 ** math.floor(math.log10(shortest / LEAST_STEPS_PER_RANGE))
     return 1.0
 
 

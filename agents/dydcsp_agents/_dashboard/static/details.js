@@ -6,7 +6,7 @@ import { figure, listed } from "./format.js";
 import { nearest } from "./moment.js";
 import { splitOperation } from "./scene.js";
 
-const MOST_ITEMS = 60;
+const MOST_ITEMS = 40;
 
 export function detailsOf(moment, { kind, name }) {
   const [label, ...body] = { agent: agentDetails, task: taskDetails, target: targetDetails, track: trackDetails }[kind](moment, name);

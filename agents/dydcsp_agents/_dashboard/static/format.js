@@ -4,7 +4,7 @@ export const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${
 
 export const percent = (share) => `${Math.round(share * 1000) / 10}%`;
 
-export const figure = (value) => value.toLocaleString("en", { maximumSignificantDigits: 3 });
+export const figure = new Intl.NumberFormat("en", { maximumSignificantDigits: 3 }).format;
 
 /** Seconds in a short run and a clock in a long one, with as many decimals as `step` needs. */
 export function timeText(t, step, span) {

@@ -68,7 +68,7 @@ class Page {
     this.#lastFrame = now;
     if (player.advance(seconds)) this.#redraw();
     const stale = this.#stale;
-    const textIsDue = stale.text && (!player.playing || now - this.#lastText >= TEXT_MILLISECONDS);
+    const textIsDue = stale.text && now - this.#lastText >= TEXT_MILLISECONDS;
     if (!stale.picture && !textIsDue) return;
 
     // At the very end a path has just finished, and a looping world has just started again.
@@ -76,7 +76,7 @@ class Page {
     const chapter = story.chapterAt(t);
     const moment = chapter && new Moment(story, chapter, t);
     if (stale.charts) for (const chart of charts) chart.draw();
-    if (moment) this.stage.draw(moment, this.#selection);
+    if (moment) this.stage.draw(moment, this.#selection, player.playing);
     for (const chart of charts) chart.moveCursor(t);
     player.draw();
     stale.picture = stale.charts = false;

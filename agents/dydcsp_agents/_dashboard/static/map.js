@@ -1,15 +1,17 @@
 // The field from above: sensors and their sectors, true targets and estimated tracks.
 
 import { Camera } from "./camera.js";
-import { byId } from "./dom.js";
+import { byId, element } from "./dom.js";
 import { figure, roundStep } from "./format.js";
 import { TURN, drawCross, drawDiamond, drawDot, drawRing, drawTarget, drawWedge, traceWedge } from "./marks.js";
 import { nearest } from "./moment.js";
 import { splitOperation } from "./scene.js";
+import { Stamps } from "./stamps.js";
 import { Surface, colours, fitted, fontOf } from "./surface.js";
 
 const PICK_PIXELS = 14;
 const LABEL_SPACING = 56; // Pixels between sensors, from which there is room for their names.
+const TEAM_SPACING = 28; // And for the names of targets, and lines to their teams.
 const MOST_WHOLE_PATHS = 12;
 const SPACING_SAMPLES = 200;
 
@@ -17,10 +19,15 @@ const within = (value, least, most) => Math.min(Math.max(value, least), most);
 
 export class FieldMap {
   #moment = null;
+  #stamps = new Stamps();
+  #backdrop = new Surface(element("canvas"));
+  #backdropEdition = null;
 
   constructor(scene, { redraw, select }) {
     this.scene = scene;
     this.spacing = usualSpacing(scene);
+    const paths = scene.paths.size <= MOST_WHOLE_PATHS ? [...scene.paths.values()] : [];
+    this.wholePaths = paths.map(({ points }) => points.flatMap(([, x, y]) => [x, y]));
     byId("map").hidden = false;
     this.surface = new Surface(byId("map").querySelector("canvas"), redraw);
     const onClick = (event) => select(this.#pick(event));
@@ -40,19 +47,31 @@ export class FieldMap {
     if (item) this.camera.reveal(item);
   }
 
-  draw(moment, selection) {
+  draw(moment, selection, playing) {
     this.#moment = moment;
-    this.pen = this.surface.begin();
     this.scale = this.camera.scale;
     [this.toX, this.toY] = this.camera.projection();
     this.gap = this.spacing * this.scale;
-    const sensors = this.scene.sensors.filter((sensor) => this.#isInSight(sensor, sensor.range * this.scale));
+    const look = [this.scale, devicePixelRatio, colours.card].join();
+    // A sensor turns once a period at most, so while playing only what moves needs drawing in between.
+    const time = playing ? Math.floor(moment.t / this.scene.period) : `at ${moment.t}`;
+    const edition = [look, this.camera.centre, this.surface.width, this.surface.height, time].join();
+    if (edition !== this.#backdropEdition) this.#drawBackdrop(look);
+    this.#backdropEdition = edition;
+    this.pen = this.surface.begin(this.#backdrop);
+    if (this.gap >= TEAM_SPACING) this.#drawTeams();
+    this.#drawTracks();
+    if (selection) this.#drawSelection(selection);
+  }
+
+  #drawBackdrop(look) {
+    Object.assign(this.#backdrop, { width: this.surface.width, height: this.surface.height });
+    this.pen = this.#backdrop.begin();
+    this.#stamps.begin(this.pen, look);
+    const sensors = this.scene.sensors.filter((sensor) => this.#isInSight(sensor, sensor.range * this.scale + 30));
     this.#drawPaths();
     this.#drawBeams(sensors);
     this.#drawSensors(sensors);
-    this.#drawTracks();
-    if (this.gap >= LABEL_SPACING) this.#drawLabels(sensors);
-    if (selection) this.#drawSelection(selection);
     this.#drawRuler();
   }
 
@@ -76,41 +95,56 @@ export class FieldMap {
   }
 
   #drawPaths() {
-    if (this.scene.paths.size > MOST_WHOLE_PATHS) return;
-    for (const { points } of this.scene.paths.values()) {
-      this.#drawLine(points.flatMap(([, x, y]) => [x, y]), colours.scanning, 1, 0.45);
-    }
+    this.pen.setLineDash([2, 3]);
+    for (const points of this.wholePaths) this.#drawLine(points, colours.faint, 1, 0.55);
+    this.pen.setLineDash([]);
   }
 
   /** A sector at its true range. The more of them overlap, the fainter each is. */
   #drawBeam(sensor, operation, colour, alpha) {
     const angles = anglesOf(sensor, operation);
-    if (angles) drawWedge(this.pen, this.toX(sensor.x), this.toY(sensor.y), sensor.range * this.scale, ...angles, colour, alpha);
+    const radius = sensor.range * this.scale;
+    const paint = (pen, x, y) => drawWedge(pen, x, y, radius, ...angles, colour, alpha);
+    if (angles) this.#stamps.draw(`beam ${sensor.model} ${operation} ${colour}`, this.toX(sensor.x), this.toY(sensor.y), radius, paint);
   }
 
   #drawBeams(sensors) {
-    const alpha = within(0.11 * (this.spacing / this.scene.usualRange) ** 1.3, 0.02, 0.1);
+    const alpha = within(0.1 * (this.spacing / this.scene.usualRange), 0.03, 0.08);
     for (const sensor of sensors) {
       const duty = this.#moment.duty(sensor.index);
       if (duty?.tasks.length) this.#drawBeam(sensor, duty.operation, colours.tracking, alpha);
     }
   }
 
+  /** A line to each estimate from the sensors that work on it. */
+  #drawTeams() {
+    for (const { name, x, y } of this.#moment.estimates) {
+      for (const { sensor, operation } of this.scene.view(x, y)) {
+        const duty = this.#moment.duty(sensor.index);
+        const serves = (task) => this.scene.sharing || task.endsWith(`#${name}`);
+        if (duty?.operation === operation && duty.tasks.some(serves)) this.#drawLine([sensor.x, sensor.y, x, y], colours.tracking, 1, 0.5);
+      }
+    }
+  }
+
   #drawSensors(sensors) {
     const { pen } = this;
-    const [fan, dot] = [within(0.42 * this.gap, 3, 30), within(0.06 * this.gap, 1, 4)];
+    const [fan, dot] = [within(0.42 * this.gap, 3, 22), within(0.06 * this.gap, 1, 4)];
     for (const sensor of sensors) {
       const [x, y] = [this.toX(sensor.x), this.toY(sensor.y)];
+      if (this.gap >= LABEL_SPACING) this.#drawName(sensor, fan + 8, colours.faint, fontOf(11));
       if (this.#moment.isDead(sensor.index)) {
         drawCross(pen, x, y, dot + 2.5);
         continue;
       }
       const duty = this.#moment.duty(sensor.index);
-      const angles = duty && anglesOf(sensor, duty.operation);
-      const radius = Math.min(fan, sensor.range * this.scale);
-      if (angles && duty.tasks.length) drawWedge(pen, x, y, radius, ...angles, colours.tracking, 0.85);
-      else if (angles) drawWedge(pen, x, y, 0.8 * radius, ...angles, colours.scanning, 0.4);
-      drawDot(pen, x, y, dot, dot < 2 ? colours.faint : colours.ink);
+      const tracking = duty?.tasks.length > 0;
+      const radius = Math.min(fan, sensor.range * this.scale) * (tracking ? 1 : 0.8);
+      this.#stamps.draw(`${sensor.model} ${duty?.operation} ${tracking}`, x, y, Math.max(radius, dot), (onto, ...at) => {
+        const angles = duty && anglesOf(sensor, duty.operation);
+        if (angles) drawWedge(onto, ...at, radius, ...angles, ...(tracking ? [colours.tracking, 0.85] : [colours.scanning, 0.4]));
+        drawDot(onto, ...at, dot, dot < 2 ? colours.faint : colours.ink);
+      });
       if (this.#moment.health.has(sensor.index) || this.#moment.faulted.has(sensor.index)) {
         drawRing(pen, x, y, dot + 4, colours.fault, 2);
       }
@@ -128,22 +162,13 @@ export class FieldMap {
     for (const { trail } of estimates) this.#drawLine(trail, colours.estimate, size > 5 ? 1.5 : 1, 0.9);
     for (const target of targets) drawTarget(this.pen, this.toX(target.x), this.toY(target.y), size, target);
     for (const { x, y } of estimates) drawDiamond(this.pen, this.toX(x), this.toY(y), Math.max(3, 0.7 * size));
+    if (this.gap >= TEAM_SPACING) for (const target of targets) this.#drawName(target, -size - 10, colours.ink, fontOf(12, 600));
   }
 
-  #drawLabels(sensors) {
+  #drawName({ name, x, y }, below, colour, font) {
     const { pen } = this;
-    const write = ({ name, x, y }, below) => {
-      const label = [fitted(pen, name, Math.min(this.gap - 8, 140)), this.toX(x), this.toY(y) + below];
-      pen.globalAlpha = 0.7;
-      pen.strokeText(...label);
-      pen.globalAlpha = 1;
-      pen.fillText(...label);
-    };
-    Object.assign(pen, { textAlign: "center", strokeStyle: colours.card, lineWidth: 3, fillStyle: colours.faint });
-    const lift = within(0.42 * this.gap, 3, 30) + 8;
-    for (const sensor of sensors) if (this.#isInSight(sensor, this.gap)) write(sensor, lift);
-    Object.assign(pen, { font: fontOf(12, 600), fillStyle: colours.ink });
-    for (const target of this.#moment.targets) write(target, -this.#markSize - 10);
+    Object.assign(pen, { font, fillStyle: colour, textAlign: "center" });
+    pen.fillText(fitted(pen, name, within(this.gap - 8, 70, 140)), this.toX(x), this.toY(y) + below);
   }
 
   #drawSelection(selection) {

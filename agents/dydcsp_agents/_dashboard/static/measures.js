@@ -26,11 +26,12 @@ export function measuresOf(scene) {
   const shed = { title: "Shed tasks", lines: [{ colour: "bad", value: mean("shed") }] };
   const messages = {
     title: "Messages",
-    unit: "an agent a second",
+    unit: "/ agent / s",
+    format: (value) => String(Number(value.toFixed(value < 10 ? 2 : 0))),
     // Agents report their counters only now and then, so the newest stretch of a live run is not known yet.
     lagPeriods: 10,
     lines: [
-      { colour: "good", label: "allocation", value: rate("allocation") },
+      { colour: "good", label: scene.sensors && "allocation", value: rate("allocation") },
       ...(scene.sensors ? [{ colour: "faint", label: "readings", value: rate("tracking") }] : []),
     ],
   };

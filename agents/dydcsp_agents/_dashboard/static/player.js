@@ -58,7 +58,8 @@ export class Player {
   draw() {
     const { span, end, scene } = this.story;
     const text = (t) => timeText(t, scene.period, span);
-    Object.assign(byId("slider"), { max: span, value: this.t });
+    if (Number(byId("slider").max) !== span) byId("slider").max = span;
+    byId("slider").value = this.t;
     byId("slider").setAttribute("aria-valuetext", text(this.t));
     setText(byId("clock"), `${text(this.t)} / ${text(end)}`);
     setText(byId("play"), this.playing ? "Pause" : "Play");

@@ -69,6 +69,7 @@ class FieldScene extends Scene {
     super(described);
     this.sensors = described.sensors.map(([x, y, range, sectors, heading], index) => ({
       name: this.agents[index], index, x, y, range, sectors, heading,
+      model: [range, sectors, heading].join(), // Sensors of one model look alike.
     }));
     this.paths = new Map(described.paths.map(([name, points]) => [name, { points, times: points.map(([t]) => t) }]));
     const ranges = this.sensors.map((sensor) => sensor.range).sort((one, other) => one - other);

@@ -16,25 +16,29 @@ export class Surface {
   width = 0;
   height = 0;
 
+  /** With `onResize` it follows its canvas's size on the page. */
   constructor(canvas, onResize) {
     this.canvas = canvas;
     this.pen = canvas.getContext("2d", { alpha: false });
+    if (!onResize) return;
     new ResizeObserver(([{ contentRect }]) => {
       [this.width, this.height] = [contentRect.width, contentRect.height];
       onResize();
     }).observe(canvas);
   }
 
-  /** Wipe it, and give the context to draw with, in CSS pixels. */
-  begin() {
+  /** Wipe it, or cover it with another of its size, and give the context to draw with, in CSS pixels. */
+  begin(backdrop) {
     const { canvas, pen } = this;
-    const [width, height] = [this.width, this.height].map((size) => Math.round(size * devicePixelRatio));
+    const [width, height] = [this.width, this.height].map((size) => Math.max(1, Math.round(size * devicePixelRatio)));
     if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
     pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
     Object.assign(pen, { globalAlpha: 1, lineWidth: 1, lineJoin: "round", textAlign: "left", textBaseline: "middle" });
     pen.font = fontOf(11);
     pen.fillStyle = colours.card;
-    pen.fillRect(0, 0, this.width + 1, this.height + 1);
+    const whole = [0, 0, width / devicePixelRatio, height / devicePixelRatio];
+    if (backdrop) pen.drawImage(backdrop.canvas, ...whole);
+    else pen.fillRect(...whole);
     return pen;
   }
 
