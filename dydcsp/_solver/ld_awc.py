@@ -4,17 +4,18 @@ It assumes that messages between two agents arrive once and in order, or else th
 `neighbour_lost`. The rules that it keeps:
 
 - Every nogood names the predicates that it rests on, so none is ever made false, and nothing restarts.
-- An agent raises its priority only with a nogood that is new to it. Priorities therefore stop changing, and
-  from then on the search is asynchronous backtracking, which ends.
+- An agent raises its priority only with a nogood that is new to it, or with one of finitely many `Overrule`s.
+  Priorities therefore stop changing, and from then on the search is asynchronous backtracking, which ends.
 - An agent that meets a known nogood sends it again and waits. It does not trust that the receivers
   still have it, as they may have restarted or forgotten.
 - A nogood of predicates alone means no solution until one of them changes. The empty one means none ever.
 """
 
+import sys
 from collections.abc import Container, Iterable
 
 from dydcsp._solver.links import Links
-from dydcsp._solver.local_problem import DeadEnd, LocalProblem
+from dydcsp._solver.local_problem import DeadEnd, LocalProblem, Overrule
 from dydcsp._solver.messages import (
     PREDICATE_PRIORITY,
     AddLink,
@@ -29,11 +30,21 @@ from dydcsp._solver.messages import (
 from dydcsp._solver.store import NogoodStore
 from dydcsp._solver.view import AgentView
 
+_NO_VALUES = DeadEnd, Overrule
+
 
 class Solver:
     """One agent's part in the search. Give it inputs, call `step`, then send what `take_messages` returns."""
 
-    def __init__(self, agent: str, problem: LocalProblem, *, nogood_limit: int | None = None) -> None:
+    def __init__(
+        self,
+        agent: str,
+        problem: LocalProblem,
+        *,
+        nogood_limit: int | None = None,
+        sent_at_once: int = sys.maxsize,
+    ) -> None:
+        """A nogood of more than `sent_at_once` variables seldom recurs, so it is sent only if it does."""
         self.agent = agent
         self.view = AgentView(agent)
         self.nogoods = NogoodStore(self.view, problem.owns, nogood_limit)
@@ -44,28 +55,37 @@ class Solver:
         """The nogood on which the agent waits for others to move."""
         self.dead_ends = 0
         self._problem = problem
-        self._dead_end_sent = False
+        self._sent_at_once = sent_at_once
+        self._awaited: set[str] | None = None
+        """The names in `dead_end`, or None if it is to be sent again."""
+        self._variables: dict[str, None] = {}
+        """Those to which this agent has given a value."""
         self._stated: dict[str, Ok | None] = {}
         self._changed: dict[str, None] = {}
         self._outgoing: dict[str, list[SolverMessage]] = {}
 
     def step(self) -> None:
         """Become consistent with the agent view, or tell the agents above why that cannot be done."""
-        while isinstance(outcome := self._problem.revise(self.view, *self.nogoods.armed()), DeadEnd):
-            nogood = outcome.nogood
-            if nogood == self.dead_end and self._dead_end_sent:
-                return
-            self.dead_ends += 1
-            is_new = self.nogoods.add(nogood)
-            variables = self._variables_of(nogood)
-            self._send_nogood(nogood, variables or [name for name, _ in nogood])
-            if not (is_new and variables):
-                self.dead_end, self._dead_end_sent = nogood, True
+        while isinstance(outcome := self._problem.revise(self.view, *self.nogoods.armed()), _NO_VALUES):
+            if isinstance(outcome, DeadEnd) and not self._backtrack(outcome.nogood):
                 return
             self._raise_priority()
-        self.dead_end = None
+        self.dead_end = self._awaited = None
         for name, value in outcome.items():
             self._state(name, value, self.view.priority)
+
+    def _backtrack(self, nogood: Nogood) -> bool:
+        """Record and send a nogood. Say whether the agent may go on, or has to wait for others to move."""
+        if nogood == self.dead_end and self._awaited is not None:
+            return False
+        self.dead_ends += 1
+        variables = self._variables_of(nogood)
+        may_go_on = self.nogoods.add(nogood) and bool(variables)
+        if not (may_go_on and len(variables) > self._sent_at_once):
+            self._send_nogood(nogood, variables or [name for name, _ in nogood])
+        if not may_go_on:
+            self.dead_end, self._awaited = nogood, {name for name, _ in nogood}
+        return may_go_on
 
     @property
     def refutation(self) -> Nogood | None:
@@ -113,7 +133,7 @@ class Solver:
 
     def remind(self) -> None:
         """Have the next step send the awaited nogood again, in case an agent on its way forgot it."""
-        self._dead_end_sent = False
+        self._awaited = None
 
     def forget_unused(self) -> None:
         """Forget the nogoods that were of no use since the last call, and the links that only they needed."""
@@ -127,14 +147,10 @@ class Solver:
             self._drop_idle_links(self.links.upstream)
         for name, before in self._stated.items():
             if self.view.said_by(self.agent, name) != before:
-                statement = self._own_statement(name)
-                for agent in self._problem.audience(name):
-                    self._send(agent, statement)
+                self._send_all(self._problem.audience(name), self._own_statement(name))
         for name in self._changed:
             if listeners := self.links.downstream.get(name):
-                statement = self._linked_statement(name)
-                for agent in listeners:
-                    self._send(agent, statement)
+                self._send_all(listeners, self._linked_statement(name))
         self._stated.clear()
         self._changed.clear()
         outgoing, self._outgoing = self._outgoing, {}
@@ -142,9 +158,9 @@ class Solver:
 
     def _raise_priority(self) -> None:
         view = self.view
-        view.priority = min(view.highest_priority() + 1, PREDICATE_PRIORITY - 1)
-        for name in [name for name, source in view.sources.items() if source == self.agent]:
-            if self._problem.owns(name):
+        view.priority = min(max(view.priority, view.highest_priority) + 1, PREDICATE_PRIORITY - 1)
+        for name in self._variables:
+            if view.sources[name] == self.agent and self._problem.owns(name):
                 self._state(name, view.value(name), view.priority)
 
     def _variables_of(self, nogood: Nogood) -> list[str]:
@@ -169,17 +185,23 @@ class Solver:
         self._send_nogood(message.nogood, message.toward)
 
     def _state(self, name: str, value: Value, priority: int) -> None:
+        if not value:
+            self._variables.pop(name, None)
+        elif priority < PREDICATE_PRIORITY:
+            self._variables[name] = None
         self._stated.setdefault(name, self.view.said_by(self.agent, name))
         self._hear(self.agent, Ok(name, value, priority, self.agent))
 
     def _hear(self, source: str, statement: Ok) -> None:
-        if not self.view.hear(source, statement):
+        literals = self.view.hear(source, statement)
+        if literals is None:
             return
+        for literal in literals:
+            self.nogoods.became_true(literal)
         name = statement.name
-        self._changed[name] = None
-        for part in self.view.value(name):
-            self.nogoods.became_true((name, part))
-        if self.dead_end and any(name == awaited for awaited, _ in self.dead_end):
+        if name in self.links.downstream:
+            self._changed[name] = None
+        if self._awaited and name in self._awaited:
             self.remind()
 
     def _own_statement(self, name: str) -> Ok:
@@ -200,8 +222,7 @@ class Solver:
     def _break_link(self, name: str) -> None:
         """Give up a name that can no longer be followed, and the nogoods that speak of it."""
         upstream = self.links.upstream.pop(name)
-        for agent in self.links.downstream.pop(name, ()):
-            self._send(agent, LinkBroken(name))
+        self._send_all(self.links.downstream.pop(name, ()), LinkBroken(name))
         self._hear(upstream, Ok(name, (), 0, upstream))
         self.nogoods.forget(nogood for nogood in self.nogoods if any(name == other for other, _ in nogood))
         self._drop_idle_links(self.links.upstream)
@@ -215,3 +236,11 @@ class Solver:
 
     def _send(self, agent: str, message: SolverMessage) -> None:
         self._outgoing.setdefault(agent, []).append(message)
+
+    def _send_all(self, agents: Iterable[str], message: SolverMessage) -> None:
+        outgoing = self._outgoing
+        for agent in agents:
+            if agent in outgoing:
+                outgoing[agent].append(message)
+            else:
+                outgoing[agent] = [message]

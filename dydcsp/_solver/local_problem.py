@@ -18,6 +18,10 @@ class DeadEnd(NamedTuple):
         return cls(tuple(sorted(set(literals))))
 
 
+class Overrule:
+    """The agent would rather outrank the others than give way. A problem may say so only finitely often."""
+
+
 class LocalProblem(Protocol):
     def owns(self, name: str) -> bool:
         """Whether this is a variable that the agent can give a value."""
@@ -33,7 +37,7 @@ class LocalProblem(Protocol):
 
     def revise(
         self, view: AgentView, binding: Sequence[StoredNogood], lower: Sequence[StoredNogood]
-    ) -> Mapping[str, Value] | DeadEnd:
+    ) -> Mapping[str, Value] | DeadEnd | Overrule:
         """The values to state to be consistent with all that outranks the agent: none if it already is.
 
         The `binding` nogoods must hold, and as many of the `lower` ones as is easy. A dead end names only

@@ -7,7 +7,7 @@ Forgetting never makes an answer wrong, as every nogood follows from the constra
 search repeat itself: completeness is promised only while the nogoods of one search fit in the store.
 """
 
-from collections.abc import Callable, Container, Iterable, Iterator
+from collections.abc import Callable, Collection, Container, Iterable, Iterator
 
 from dydcsp._solver.messages import Literal, Nogood
 from dydcsp._solver.view import AgentView
@@ -33,6 +33,8 @@ class NogoodStore:
         # Dictionaries stand in for sets wherever order could reach the output.
         self._watchers: dict[Literal, dict[StoredNogood, None]] = {}
         self._armed: dict[StoredNogood, None] = {}
+        self.checks = 0
+        """How often a nogood was held against the view."""
         self.mentions: dict[str, int] = {}
         """How many stored literals speak of each name."""
 
@@ -50,27 +52,29 @@ class NogoodStore:
         if known := self._stored.get(nogood):
             known.used = True
             return False
-        own = tuple(literal for literal in nogood if self._owns(literal[0]))
-        foreign = tuple(literal for literal in nogood if literal not in own)
-        stored = self._stored[nogood] = StoredNogood(nogood, own, foreign)
-        for name, _ in nogood:
+        own: list[Literal] = []
+        foreign: list[Literal] = []
+        for literal in nogood:
+            name = literal[0]
+            (own if self._owns(name) else foreign).append(literal)
             self.mentions[name] = self.mentions.get(name, 0) + 1
-        self._watch(stored)
+        stored = self._stored[nogood] = StoredNogood(nogood, tuple(own), tuple(foreign))
+        self._watch([stored])
         return True
 
     def became_true(self, literal: Literal) -> None:
-        for stored in self._watchers.pop(literal, ()):
-            self._watch(stored)
+        if literal in self._watchers:
+            self._watch(self._watchers.pop(literal))
 
     def armed(self) -> tuple[list[StoredNogood], list[StoredNogood]]:
         """The armed nogoods: those that bind this agent, and those that a lower agent could also mend."""
-        true, ranks, rank = self._view.true, self._view.ranks, self._view.rank
+        if not self._armed:
+            return [], []
+        candidates, self._armed = self._armed, {}
+        self._watch(candidates)
+        ranks, rank = self._view.ranks, self._view.rank
         binding, lower = [], []
-        for stored in list(self._armed):
-            if not true.issuperset(stored.foreign):
-                del self._armed[stored]
-                self._watch(stored)
-                continue
+        for stored in self._armed:
             stored.used = True
             for name, _ in stored.foreign:
                 if ranks[name] < rank:
@@ -116,12 +120,18 @@ class NogoodStore:
         self.forget(stored.nogood for stored in spare[:excess])
         return True
 
-    def _watch(self, stored: StoredNogood) -> None:
-        true = self._view.true
-        for literal in stored.foreign:
-            if literal not in true:
-                stored.watched = literal
-                self._watchers.setdefault(literal, {})[stored] = None
-                return
-        stored.watched = None
-        self._armed[stored] = None
+    def _watch(self, nogoods: Collection[StoredNogood]) -> None:
+        self.checks += len(nogoods)
+        true, watchers = self._view.true, self._watchers
+        for stored in nogoods:
+            for literal in stored.foreign:
+                if literal not in true:
+                    stored.watched = literal
+                    if literal in watchers:
+                        watchers[literal][stored] = None
+                    else:
+                        watchers[literal] = {stored: None}
+                    break
+            else:
+                stored.watched = None
+                self._armed[stored] = None

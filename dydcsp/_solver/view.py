@@ -5,6 +5,8 @@ statement of the highest rank is then the one in force, and a holder that agrees
 A name of which nobody says anything takes no memory.
 """
 
+from collections.abc import Sequence
+
 from dydcsp._solver.messages import PREDICATE_PRIORITY, Literal, Ok, Rank, Value
 
 
@@ -17,7 +19,10 @@ class AgentView:
         self.sources: dict[str, str] = {}
         """From whom each statement in force came: its author, or the neighbour that relays it."""
         self.true: set[Literal] = set()
-        self._heard: dict[str, dict[str, Ok]] = {}
+        self.highest_priority = 0
+        """Of all variables ever heard of."""
+        self._rivals: dict[str, dict[str, Ok]] = {}
+        """Every source's statement, for the names that have more than one."""
 
     @property
     def rank(self) -> Rank:
@@ -32,42 +37,55 @@ class AgentView:
         return name in self.ranks and self.ranks[name] > self.rank
 
     def said_by(self, source: str, name: str) -> Ok | None:
-        heard = self._heard.get(name)
-        return heard.get(source) if heard else None
+        if name in self._rivals:
+            return self._rivals[name].get(source)
+        return self.in_force[name] if self.sources.get(name) == source else None
 
     def names_from(self, source: str) -> list[str]:
-        return [name for name, heard in self._heard.items() if source in heard]
+        rivals = self._rivals
+        return [
+            name for name, other in self.sources.items() if other == source or source in rivals.get(name, ())
+        ]
 
-    def highest_priority(self) -> int:
-        priorities = (priority for priority, _ in self.ranks.values() if priority < PREDICATE_PRIORITY)
-        return max(priorities, default=0)
-
-    def hear(self, source: str, statement: Ok) -> bool:
-        """Record a statement, and say whether the one in force changed."""
+    def hear(self, source: str, statement: Ok) -> Sequence[Literal] | None:
+        """Record a statement. Return None if the one in force stays, or else the literals of a new value."""
         name = statement.name
-        heard = self._heard.setdefault(name, {})
+        before = self.in_force.get(name)
+        if before is not None and (self.sources[name] != source or name in self._rivals):
+            source, statement = self._strongest(source, statement)
+        _, value, priority, author, _ = statement
+        if value:
+            self.sources[name] = source
+            if statement == before:
+                return None
+            self.in_force[name] = statement
+            self.ranks[name] = priority, author
+            if self.highest_priority < priority < PREDICATE_PRIORITY:
+                self.highest_priority = priority
+        elif before is None:
+            return None
+        else:
+            del self.in_force[name], self.ranks[name], self.sources[name]
+
+        if before is not None:
+            if before.value == value:
+                return ()
+            for part in before.value:
+                self.true.discard((name, part))
+        literals = []
+        for part in value:
+            literals.append((name, part))
+        self.true.update(literals)
+        return literals
+
+    def _strongest(self, source: str, statement: Ok) -> tuple[str, Ok]:
+        """The statement that is to be in force, now that a second source speaks of its name."""
+        name = statement.name
+        heard = self._rivals.pop(name, None) or {self.sources[name]: self.in_force[name]}
         if statement.value:
             heard[source] = statement
         else:
             heard.pop(source, None)
-
-        before = self.in_force.get(name)
-        if not heard:
-            del self._heard[name]
-            if before is None:
-                return False
-            del self.in_force[name], self.ranks[name], self.sources[name]
-            self.true.difference_update([(name, part) for part in before.value])
-            return True
-
-        if len(heard) > 1 or not statement.value:
-            source, statement = max(heard.items(), key=lambda item: (item[1].priority, item[1].author))
-        self.sources[name] = source
-        if statement == before:
-            return False
-        self.in_force[name] = statement
-        self.ranks[name] = statement.priority, statement.author
-        if before:
-            self.true.difference_update([(name, part) for part in before.value])
-        self.true.update([(name, part) for part in statement.value])
-        return True
+        if len(heard) > 1:
+            self._rivals[name] = heard
+        return max(heard.items(), key=lambda item: (item[1].priority, item[1].author))
