@@ -16,6 +16,7 @@ LEVELS = {"debug": logging.DEBUG, "info": logging.INFO, "warning": logging.WARNI
 REPEAT_INTERVAL = 10.0
 """Seconds for which an agent's warning is not repeated."""
 _REMEMBERED_WARNINGS = 10_000
+_EVENT_WIDTH = 16
 
 _LEVEL_OF_EVENT = {
     "agent_exited": logging.ERROR,
@@ -60,7 +61,9 @@ def configure_logging(
     if json:
         steps = [structlog.processors.TimeStamper("iso"), structlog.processors.JSONRenderer()]
     else:
-        console = structlog.dev.ConsoleRenderer(colors=wants_colour(sys.stderr), sort_keys=False)
+        console = structlog.dev.ConsoleRenderer(
+            _EVENT_WIDTH, colors=wants_colour(sys.stderr), sort_keys=False
+        )
         steps = [_defuse, structlog.processors.TimeStamper("%H:%M:%S", utc=False), console]
     _configure([structlog.processors.add_log_level, *steps], LEVELS[level], write)
 
