@@ -3,7 +3,8 @@
     def test_a_case(request):
         check_transcript(request, [f"{sender} -> {receiver}: {in_words(message)}" for ...])
 
-The lines are compared with transcripts/a_case.txt in the test's folder. `pytest --update-transcripts` rewrites it.
+The lines are compared with transcripts/a_case.txt in the test's folder.
+`pytest --update-transcripts` rewrites it.
 """
 
 import re

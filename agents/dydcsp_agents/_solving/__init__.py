@@ -1,0 +1,1 @@
+"""LD-AWC on a constraint problem, with its agents spread over processes."""

@@ -1,0 +1,1 @@
+"""Dynamic distributed constraint satisfaction problems, and LD-AWC run on them."""
