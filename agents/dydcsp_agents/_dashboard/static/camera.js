@@ -19,17 +19,22 @@ export class Camera {
       if (!drag) return;
       const [dx, dy] = surface.place(event).map((value, axis) => value - drag.from[axis]);
       drag.moved ||= Math.hypot(dx, dy) > CLICK_SLACK;
-      if (drag.moved) this.#move([drag.centre[0] - dx / this.scale, drag.centre[1] + dy / this.scale], this.zoom);
+      if (drag.moved)
+        this.#move([drag.centre[0] - dx / this.scale, drag.centre[1] + dy / this.scale], this.zoom);
     });
     canvas.addEventListener("pointerup", (event) => {
       if (drag && !drag.moved) onClick(event);
       drag = null;
     });
     canvas.addEventListener("pointercancel", () => (drag = null));
-    canvas.addEventListener("wheel", (event) => {
-      event.preventDefault();
-      this.zoomBy(Math.exp(-event.deltaY * (event.deltaMode ? 0.05 : 0.002)), surface.place(event));
-    }, { passive: false });
+    canvas.addEventListener(
+      "wheel",
+      (event) => {
+        event.preventDefault();
+        this.zoomBy(Math.exp(-event.deltaY * (event.deltaMode ? 0.05 : 0.002)), surface.place(event));
+      },
+      { passive: false },
+    );
   }
 
   /** Pixels to a unit of length. */
@@ -43,7 +48,10 @@ export class Camera {
   /** The functions from the field's x and y to the canvas's. North is up. */
   projection() {
     const { scale, centre, surface } = this;
-    return [(x) => surface.width / 2 + (x - centre[0]) * scale, (y) => surface.height / 2 - (y - centre[1]) * scale];
+    return [
+      (x) => surface.width / 2 + (x - centre[0]) * scale,
+      (y) => surface.height / 2 - (y - centre[1]) * scale,
+    ];
   }
 
   toField([x, y]) {
@@ -60,11 +68,17 @@ export class Camera {
   zoomBy(factor, pixel) {
     const zoom = Math.min(Math.max(this.zoom * factor, ZOOM_LIMITS[0]), ZOOM_LIMITS[1]);
     const fixed = pixel ? this.toField(pixel) : this.centre;
-    this.#move(fixed.map((value, axis) => value + ((this.centre[axis] - value) * this.zoom) / zoom), zoom);
+    this.#move(
+      fixed.map((value, axis) => value + ((this.centre[axis] - value) * this.zoom) / zoom),
+      zoom,
+    );
   }
 
   reveal({ x, y }) {
-    const [[left, top], [right, bottom]] = [this.toField([0, 0]), this.toField([this.surface.width, this.surface.height])];
+    const [[left, top], [right, bottom]] = [
+      this.toField([0, 0]),
+      this.toField([this.surface.width, this.surface.height]),
+    ];
     if (x < left || x > right || y < bottom || y > top) this.#move([x, y], this.zoom);
   }
 

@@ -14,7 +14,13 @@ export function lastAt(times, t) {
 
 const READERS = {
   duties: ([operation, tasks]) => ({ operation, tasks }),
-  states: ([priority, variables, evidence, nogoods, unreachable]) => ({ priority, variables, evidence, nogoods, unreachable }),
+  states: ([priority, variables, evidence, nogoods, unreachable]) => ({
+    priority,
+    variables,
+    evidence,
+    nogoods,
+    unreachable,
+  }),
   health: ([condition, cause]) => ({ condition, cause }),
   faults: ([kind, agents]) => ({ kind, agents }),
   tasks: ([served, team, claimants, shed]) => ({
@@ -27,7 +33,8 @@ const READERS = {
 
 function runningSums(rows, offset, stride, unit) {
   const sums = new Array(rows.length / stride);
-  for (let index = 0, sum = 0; index < sums.length; index++) sums[index] = (sum += rows[index * stride + offset]) * unit;
+  for (let index = 0, sum = 0; index < sums.length; index++)
+    sums[index] = (sum += rows[index * stride + offset]) * unit;
   return sums;
 }
 

@@ -1,6 +1,6 @@
 // One measure over the whole run, with the faults marked. Dragging on it moves the time.
 
-import { byId, element, setText, withAttributes } from "./dom.js";
+import { byId, element, setText, show, withAttributes } from "./dom.js";
 import { roundStep, timeTicks } from "./format.js";
 import { drawBar } from "./marks.js";
 import { Surface, colours, fontOf } from "./surface.js";
@@ -10,11 +10,13 @@ const PIXELS_A_POINT = 2.5;
 
 export class Chart {
   #points = [];
-  #pointWidth = 1;
 
   constructor(measure, story, { seek, redraw }) {
     Object.assign(this, { measure, story });
-    const canvas = withAttributes(element("canvas"), { role: "img", "aria-label": `${measure.title} over time` });
+    const canvas = withAttributes(element("canvas"), {
+      role: "img",
+      "aria-label": `${measure.title} over time`,
+    });
     this.note = element("span.faint");
     this.readouts = measure.lines.map(({ colour }) => {
       const readout = element("span");
@@ -22,7 +24,12 @@ export class Chart {
       return readout;
     });
     this.cursor = element("div.cursor");
-    const caption = element("figcaption", element("b", measure.title), this.note, element("span.readout", this.readouts));
+    const caption = element(
+      "figcaption",
+      element("b", measure.title),
+      this.note,
+      element("span.readout", this.readouts),
+    );
     byId("charts").append(element("figure.card", caption, element("div.plot", canvas, this.cursor)));
     this.surface = new Surface(canvas, () => {
       this.draw();
@@ -76,10 +83,14 @@ export class Chart {
   }
 
   showValues(t) {
-    const values = this.#points[Math.min(Math.floor(t / this.#pointWidth), this.#points.length - 1)]?.values ?? [];
+    const values = this.#points.findLast((point) => point.from <= t && point.known)?.values ?? [];
     this.measure.lines.forEach(({ label }, index) => {
       const value = values[index] ?? null;
-      setText(this.readouts[index], `${value === null ? "–" : this.measure.format(value)}${label ? ` ${label}` : ""}`);
+      show(
+        this.readouts[index],
+        value === null ? "–" : this.measure.format(value),
+        label && element("small", ` ${label}`),
+      );
     });
   }
 
@@ -88,25 +99,32 @@ export class Chart {
     const { measure, story } = this;
     const { series } = story.progress;
     const group = Math.ceil((PIXELS_A_POINT * story.span) / this.#width / series.width);
-    const known = story.isOver ? Infinity : story.end - (measure.lagPeriods ?? 0) * story.scene.period;
-    this.#pointWidth = group * series.width;
+    const knownUntil = story.isOver ? Infinity : story.end - (measure.lagPeriods ?? 0) * story.scene.period;
     this.#points = [];
     for (let first = 0; first < series.labels.length; first += group) {
       const sum = sumOver(series, first, first + group);
       const [from, to] = [first * series.width, Math.min((first + group) * series.width, story.end)];
       const labels = series.labels.slice(first, first + group).flat();
-      const values = measure.lines.map((line) => (from < known ? line.value(sum) : null));
-      if (sum("periods")) this.#points.push({ from, to, values, labels, troubled: sum("troubled") / sum("periods") });
+      const known = to <= knownUntil;
+      const values = measure.lines.map((line) => (known ? line.value(sum) : null));
+      if (sum("periods"))
+        this.#points.push({ from, to, known, values, labels, troubled: sum("troubled") / sum("periods") });
     }
   }
 
   #drawFaults(pen, floor) {
     for (const { from, to, troubled, labels } of this.#points) {
       const [left, right] = [Math.round(this.#x(from)), Math.round(this.#x(to))];
-      if (troubled) drawBar(pen, left, INSET.top, right - left, floor - INSET.top, colours.fault, 0.14 * troubled);
+      if (troubled)
+        drawBar(pen, left, INSET.top, right - left, floor - INSET.top, colours.fault, 0.14 * troubled);
       if (!labels.length) continue;
       pen.beginPath();
-      for (const [dx, y] of [[-3.5, 3], [3.5, 3], [0, 10]]) pen.lineTo(left + dx, y);
+      for (const [dx, y] of [
+        [-3.5, 3],
+        [3.5, 3],
+        [0, 10],
+      ])
+        pen.lineTo(left + dx, y);
       pen.fillStyle = colours.fault;
       pen.fill();
     }
@@ -136,8 +154,11 @@ export class Chart {
   }
 
   #faultsNear(t) {
-    return this.#points.filter(({ from }) => Math.abs(this.#x(from) - this.#x(t)) <= 5).flatMap(({ labels }) => labels);
+    return this.#points
+      .filter(({ from }) => Math.abs(this.#x(from) - this.#x(t)) <= 5)
+      .flatMap(({ labels }) => labels);
   }
 }
 
-const sumOver = (series, first, end) => (name) => (series.sums[name] ?? []).slice(first, end).reduce((sum, each) => sum + each, 0);
+const sumOver = (series, first, end) => (name) =>
+  (series.sums[name] ?? []).slice(first, end).reduce((sum, each) => sum + each, 0);

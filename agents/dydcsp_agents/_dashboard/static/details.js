@@ -9,7 +9,12 @@ import { splitOperation } from "./scene.js";
 const MOST_ITEMS = 40;
 
 export function detailsOf(moment, { kind, name }) {
-  const [label, ...body] = { agent: agentDetails, task: taskDetails, target: targetDetails, track: trackDetails }[kind](moment, name);
+  const [label, ...body] = {
+    agent: agentDetails,
+    task: taskDetails,
+    target: targetDetails,
+    track: trackDetails,
+  }[kind](moment, name);
   const close = withAttributes(element("button.close", "×"), { "aria-label": "Close", title: "Esc" });
   return [element("h2", element("small", kind), element("bdi", label), close), body];
 }
@@ -17,7 +22,8 @@ export function detailsOf(moment, { kind, name }) {
 /** A heading and its items. Only those that fit are built. */
 export function section(title, items, build, empty) {
   if (!items.length && !empty) return null;
-  const rest = items.length > MOST_ITEMS ? `and ${items.length - MOST_ITEMS} more` : items.length ? "" : empty;
+  const rest =
+    items.length > MOST_ITEMS ? `and ${items.length - MOST_ITEMS} more` : items.length ? "" : empty;
   const list = element("ul", items.slice(0, MOST_ITEMS).map(build), rest && element("li.faint", rest));
   return [element("h3", title), list];
 }
@@ -34,7 +40,12 @@ function activity(moment, index) {
   if (health) return element("span.verdict.bad", CONDITIONS[health.condition]);
   if (!duty || duty.operation === null) return element("span.faint", "off");
   if (!duty.tasks.length) return element("span.faint", "scanning ", element("bdi", duty.operation));
-  return ["runs ", element("bdi", duty.operation), " for ", listed(duty.tasks.map((task) => taskLink(moment.scene, task)))];
+  return [
+    "runs ",
+    element("bdi", duty.operation),
+    " for ",
+    listed(duty.tasks.map((task) => taskLink(moment.scene, task))),
+  ];
 }
 
 /** Each operation that would help, beside what its agent does instead. */
@@ -57,11 +68,17 @@ function agentDetails(moment, name) {
     state && pair("Priority", String(state.priority)),
     state?.unreachable.length && pair("Cannot reach", agentLinks(state.unreachable)),
   );
-  if (!state) return [name, summary, !moment.isDead(index) && element("p.faint", "It has not reported its state yet.")];
+  if (!state)
+    return [name, summary, !moment.isDead(index) && element("p.faint", "It has not reported its state yet.")];
   return [
     name,
     summary,
-    section("Variables", state.variables, ([task, set]) => pair(taskLink(scene, task), set.join(", ")), "All are at NP (not present)."),
+    section(
+      "Variables",
+      state.variables,
+      ([task, set]) => pair(taskLink(scene, task), set.join(", ")),
+      "All are at NP (not present).",
+    ),
     section("Evidence", state.evidence, ([subject, words]) => pair(subject, words), "None."),
     section("Latest nogoods", state.nogoods, (words) => element("li", words), "None."),
   ];
@@ -86,7 +103,11 @@ function targetDetails(moment, name) {
     name,
     paragraphs(judgeTarget(moment, target).why()),
     element("ul", pair("Position", place(target))),
-    candidates(moment, "Sectors that face it", target.view.map(({ sensor, operation }) => [sensor.name, operation])),
+    candidates(
+      moment,
+      "Sectors that face it",
+      target.view.map(({ sensor, operation }) => [sensor.name, operation]),
+    ),
   ];
 }
 
@@ -101,6 +122,10 @@ function trackDetails(moment, name) {
   return [
     name,
     element("ul", pair("Estimate", place(track)), scene.truth && pair("True target", truth)),
-    candidates(moment, "Sectors that face it", scene.view(track.x, track.y).map(({ sensor, operation }) => [sensor.name, operation])),
+    candidates(
+      moment,
+      "Sectors that face it",
+      scene.view(track.x, track.y).map(({ sensor, operation }) => [sensor.name, operation]),
+    ),
   ];
 }

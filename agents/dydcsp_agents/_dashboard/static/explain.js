@@ -7,6 +7,7 @@ import { nearest } from "./moment.js";
 import { splitOperation } from "./scene.js";
 
 const LOOK_PERIODS = 13; // The longest that a busy agent looks away, and one more.
+const MOST_WITH_PRIORITY = 4;
 
 export const CONDITIONS = { dead: "dead", frozen: "frozen", broken: "device failing" };
 
@@ -29,7 +30,9 @@ export function judgeTask(moment, name) {
   const present = scene.truth && !scene.sensors ? scene.isPresent(name, moment.t) : null;
   if (present === false && standing) {
     return judgement("gone", "plain", () => [
-      ["It is not present, but agents still take it to be. Either it has just gone, or other tasks make its operations succeed."],
+      [
+        "It is not present, but agents still take it to be. Either it has just gone, or other tasks make its operations succeed.",
+      ],
     ]);
   }
   if (!present && !standing) {
@@ -54,7 +57,9 @@ export function judgeTask(moment, name) {
   }
   if (!standing) {
     return judgement("unnoticed", "bad", () => [
-      ["It is not served because no agent has noticed it yet. Idle agents scan their operations in turn, and busy ones look away only now and then."],
+      [
+        "It is not served because no agent has noticed it yet. Idle agents scan their operations in turn, and busy ones look away only now and then.",
+      ],
     ]);
   }
   return judgeUnsettled(moment, name, standing, down);
@@ -63,19 +68,33 @@ export function judgeTask(moment, name) {
 /** A task that is claimed and not shed, but has no whole team. */
 function judgeUnsettled(moment, name, standing, down) {
   const { scene, story, t } = moment;
-  const served = story.spans("tasks", name, t - LOOK_PERIODS * scene.period, t, (task) => task.served && task.team.join());
-  const away = agentsOf((served.at(-1)?.value.team ?? []).filter((operation) => !standing.team.includes(operation)));
+  const served = story.spans(
+    "tasks",
+    name,
+    t - LOOK_PERIODS * scene.period,
+    t,
+    (task) => task.served && task.team.join(),
+  );
+  const away = agentsOf(
+    (served.at(-1)?.value.team ?? []).filter((operation) => !standing.team.includes(operation)),
+  );
   const isLooking = (agent) => {
     const index = scene.agentIndex.get(agent);
     return !down.includes(agent) && moment.duty(index)?.tasks.length === 0;
   };
   if (standing.claimants.length && away.length && away.every(isLooking)) {
     return judgement("pausing", "plain", () => [
-      ["It was served a moment ago, but ", agentLinks(away), ` turned away. A busy agent does so now and then, to look for new tasks.`],
+      [
+        "It was served a moment ago, but ",
+        agentLinks(away),
+        ` turned away. A busy agent does so now and then, to look for new tasks.`,
+      ],
     ]);
   }
   if (!standing.claimants.length) {
-    return judgement("ending", "plain", () => [["No agent claims it any more, and its team is breaking up."]]);
+    return judgement("ending", "plain", () => [
+      ["No agent claims it any more, and its team is breaking up."],
+    ]);
   }
   return judgement("unsettled", "bad", () => [
     ["It is claimed by ", agentLinks(standing.claimants), ", but no whole minimal set has taken it up yet."],
@@ -88,21 +107,39 @@ function judgeUnsettled(moment, name, standing, down) {
 function whyShed({ scene }, name, { blockedBy, unavailable, proven }) {
   const withPriority = (other) => {
     const { priority } = scene.task(other);
-    return [taskLink(scene, other), priority === undefined ? "" : ` (priority ${priority})`];
+    const shown = priority !== undefined && blockedBy.length <= MOST_WITH_PRIORITY;
+    return [taskLink(scene, other), shown && ` (priority ${priority})`];
   };
-  const rivals = listed(blockedBy.map(withPriority));
-  const missing = [agentLinks(unavailable), `, which ${unavailable.length === 1 ? "is" : "are"} out of reach or not working`];
+  const byImportance = [...blockedBy].sort(
+    (one, other) => scene.task(other).priority - scene.task(one).priority || 0,
+  );
+  const rivals = listed(byImportance.map(withPriority));
+  const missing = [
+    agentLinks(unavailable),
+    `, which ${unavailable.length === 1 ? "is" : "are"} out of reach or not working`,
+  ];
   if (!proven) {
     return [
-      ["It was shed because the search for room took too long", blockedBy.length && [", against ", rivals], "."],
+      [
+        "It was shed because the search for room took too long",
+        blockedBy.length && [", against ", rivals],
+        ".",
+      ],
       ["That is no proof that there is none, so it will be tried again."],
     ];
   }
   if (!blockedBy.length) {
-    return [["It was shed because it cannot be performed", unavailable.length && [" without ", missing], "."], ["It returns by itself when that changes."]];
+    return [
+      ["It was shed because it cannot be performed", unavailable.length && [" without ", missing], "."],
+      ["It returns by itself when that changes."],
+    ];
   }
   return [
-    ["It was shed because it cannot be performed together with ", rivals, `, which ${blockedBy.length === 1 ? "is" : "are"} at least as important.`],
+    [
+      "It was shed because it cannot be performed together with ",
+      rivals,
+      `, which ${blockedBy.length === 1 ? "is" : "are"} at least as important.`,
+    ],
     unavailable.length && ["There might be room with ", missing, "."],
     ["It returns by itself when room appears."],
   ];
@@ -110,7 +147,9 @@ function whyShed({ scene }, name, { blockedBy, unavailable, proven }) {
 
 function isPossibleWithout({ operations, size, sets }, down) {
   const works = (agent) => !down.includes(agent);
-  return size ? agentsOf(operations).filter(works).length >= size : sets.some((set) => agentsOf(set).every(works));
+  return size
+    ? agentsOf(operations).filter(works).length >= size
+    : sets.some((set) => agentsOf(set).every(works));
 }
 
 export function judgeTarget(moment, target) {
@@ -119,15 +158,22 @@ export function judgeTarget(moment, target) {
   const aimed = target.aimed.map(({ sensor }) => sensor.name);
   if (!target.visible) {
     return judgement("out of reach", "plain", () => [
-      [`It is in range of ${counted(seeing.length, "sensor")}, and a fix takes ${teamSize}. It does not count towards coverage here.`],
+      [
+        `It is in range of ${counted(seeing.length, "sensor")}, and a fix takes ${teamSize}. It does not count towards coverage here.`,
+      ],
     ]);
   }
   const estimate = () => nearest(moment.estimates, target.x, target.y, moment.scene.usualRange / 2);
   const tracking = (found = estimate()) =>
     found
-      ? ["The nearest estimate, ", link("track", found.name), `, is ${figure(Math.hypot(found.x - target.x, found.y - target.y))} away.`]
+      ? [
+          "The nearest estimate, ",
+          link("track", found.name),
+          `, is ${figure(Math.hypot(found.x - target.x, found.y - target.y))} away.`,
+        ]
       : ["No estimate is near it."];
-  if (target.covered) return judgement("covered", "good", () => [["It is covered by ", agentLinks(aimed), "."], tracking()]);
+  if (target.covered)
+    return judgement("covered", "good", () => [["It is covered by ", agentLinks(aimed), "."], tracking()]);
   return judgement("not covered", "bad", () => [...whyUncovered(moment, target, estimate()), tracking()]);
 }
 
@@ -135,20 +181,38 @@ function whyUncovered(moment, target, estimate) {
   const { scene } = moment;
   const down = target.view.map(({ sensor }) => sensor.name).filter((name) => healthOf(moment, name));
   if (target.view.length - down.length < scene.teamSize) {
-    return [[`It is not covered because fewer than ${scene.teamSize} sensors in range are left without `, withConditions(moment, down), "."]];
+    return [
+      [
+        `It is not covered because fewer than ${scene.teamSize} sensors in range are left without `,
+        withConditions(moment, down),
+        ".",
+      ],
+    ];
   }
   if (target.aimed.length >= scene.teamSize) {
-    return [["Enough sensors face it, but they serve another target, and in this scenario a sensor serves one at a time."]];
+    return [
+      [
+        "Enough sensors face it, but they serve another target, and in this scenario a sensor serves one at a time.",
+      ],
+    ];
   }
   const shortfall = `It has ${target.aimed.length} of the ${scene.teamSize} sensors that it needs`;
   const task = taskFor(moment, target, estimate);
   if (task === undefined) {
-    const cause = estimate ? "no agent has yet claimed the region that it is in now" : "the sensors have not found it yet";
+    const cause = estimate
+      ? "no agent has yet claimed the region that it is in now"
+      : "the sensors have not found it yet";
     return [[`${shortfall}, because ${cause}.`]];
   }
   const { verdict, why } = judgeTask(moment, task);
   if (verdict !== "served") return [[`${shortfall}. Its task is `, taskLink(scene, task), "."], ...why()];
-  return [[`${shortfall}. Its task, `, taskLink(scene, task), ", is served, but the target has left a sector of that team."]];
+  return [
+    [
+      `${shortfall}. Its task, `,
+      taskLink(scene, task),
+      ", is served, but the target has left a sector of that team.",
+    ],
+  ];
 }
 
 /** The task of the target's own track, or else the one whose region is most like the target's. */

@@ -28,7 +28,10 @@ const CLOCK_STEPS = [10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600];
 /** Round times between `from` and `to`, `most` of them at most, each with its label. */
 export function timeTicks(from, to, most, span) {
   const least = (to - from) / Math.max(most, 1);
-  const step = least <= 5 ? roundStep(least) : (CLOCK_STEPS.find((each) => each >= least) ?? 3600 * roundStep(least / 3600));
+  const step =
+    least <= 5
+      ? roundStep(least)
+      : (CLOCK_STEPS.find((each) => each >= least) ?? 3600 * roundStep(least / 3600));
   const ticks = [];
   for (let index = Math.ceil(from / step); index * step <= to + 1e-9; index++) {
     ticks.push([index * step, timeText(index * step, step, span)]);
@@ -40,6 +43,11 @@ const MOST_LISTED = 12;
 
 /** "a, b and c", of strings or nodes. */
 export function listed(items) {
-  const shown = items.length > MOST_LISTED ? [...items.slice(0, MOST_LISTED - 1), `${items.length - MOST_LISTED + 1} more`] : items;
-  return shown.flatMap((item, index) => (index ? [index === shown.length - 1 ? " and " : ", ", item] : [item]));
+  const shown =
+    items.length > MOST_LISTED
+      ? [...items.slice(0, MOST_LISTED - 1), `${items.length - MOST_LISTED + 1} more`]
+      : items;
+  return shown.flatMap((item, index) =>
+    index ? [index === shown.length - 1 ? " and " : ", ", item] : [item],
+  );
 }

@@ -1,7 +1,16 @@
 // The key under the map or the timeline.
 
 import { byId, element } from "./dom.js";
-import { drawBar, drawCross, drawDiamond, drawDot, drawHatching, drawRing, drawTarget, drawWedge } from "./marks.js";
+import {
+  drawBar,
+  drawCross,
+  drawDiamond,
+  drawDot,
+  drawHatching,
+  drawRing,
+  drawTarget,
+  drawWedge,
+} from "./marks.js";
 import { Surface, colours } from "./surface.js";
 
 const fieldKeys = ({ truth }) => [
@@ -9,15 +18,22 @@ const fieldKeys = ({ truth }) => [
   ["tracking", (pen) => drawWedge(pen, 3, 15, 13, -Math.PI / 2, 0, colours.tracking, 0.85)],
   truth && ["true target", (pen) => drawTarget(pen, 9, 9, 5, { visible: true, covered: true })],
   truth && ["not covered", (pen) => drawTarget(pen, 9, 9, 5, { visible: true, covered: false })],
+  truth && ["out of reach", (pen) => drawTarget(pen, 9, 9, 5, { visible: false })],
   ["estimate", (pen) => drawDiamond(pen, 9, 9, 5)],
   ["dead", (pen) => drawCross(pen, 9, 9, 4)],
   ["fault", (pen) => [drawDot(pen, 9, 9, 2.5, colours.ink), drawRing(pen, 9, 9, 6, colours.fault)]],
 ];
 
 const allocationKeys = ({ truth }) => [
-  ["served, or at work", (pen) => colours.tasks.slice(0, 3).map((colour, index) => drawBar(pen, 6 * index, 3, 6, 12, colour))],
+  [
+    "served, or at work",
+    (pen) => colours.tasks.slice(0, 3).map((colour, index) => drawBar(pen, 6 * index, 3, 6, 12, colour)),
+  ],
   [`${truth ? "present" : "claimed"}, not served`, (pen) => drawBar(pen, 0, 3, 18, 12, colours.bad, 0.2)],
-  ["shed", (pen) => [drawBar(pen, 0, 3, 18, 12, colours.bad, 0.2), drawHatching(pen, 0, 3, 18, 12, colours.bad)]],
+  [
+    "shed",
+    (pen) => [drawBar(pen, 0, 3, 18, 12, colours.bad, 0.2), drawHatching(pen, 0, 3, 18, 12, colours.bad)],
+  ],
   ["scanning", (pen) => drawBar(pen, 0, 8, 18, 2, colours.scanning)],
   ["dead", (pen) => drawBar(pen, 0, 3, 18, 12, colours.bad)],
   ["fault", (pen) => drawHatching(pen, 0, 3, 18, 12, colours.fault)],
@@ -25,11 +41,13 @@ const allocationKeys = ({ truth }) => [
 
 /** Fill the legend, and give a function that paints it again. */
 export function buildLegend(scene) {
-  const painters = (scene.sensors ? fieldKeys : allocationKeys)(scene).filter(Boolean).map(([label, draw]) => {
-    const paint = () => draw(surface.begin());
-    const surface = new Surface(element("canvas"), paint);
-    byId("legend").append(element("li", surface.canvas, label));
-    return paint;
-  });
+  const painters = (scene.sensors ? fieldKeys : allocationKeys)(scene)
+    .filter(Boolean)
+    .map(([label, draw]) => {
+      const paint = () => draw(surface.begin());
+      const surface = new Surface(element("canvas"), paint);
+      byId("legend").append(element("li", surface.canvas, label));
+      return paint;
+    });
   return () => painters.forEach((paint) => paint());
 }

@@ -3,7 +3,8 @@
 import { Camera } from "./camera.js";
 import { byId, element } from "./dom.js";
 import { figure, roundStep } from "./format.js";
-import { TURN, drawCross, drawDiamond, drawDot, drawRing, drawTarget, drawWedge, traceWedge } from "./marks.js";
+import { anglesOf, boundsOf, usualSpacing } from "./layout.js";
+import { drawCross, drawDiamond, drawDot, drawRing, drawTarget, drawWedge, traceWedge } from "./marks.js";
 import { nearest } from "./moment.js";
 import { splitOperation } from "./scene.js";
 import { Stamps } from "./stamps.js";
@@ -13,7 +14,7 @@ const PICK_PIXELS = 14;
 const LABEL_SPACING = 56; // Pixels between sensors, from which there is room for their names.
 const TEAM_SPACING = 28; // And for the names of targets, and lines to their teams.
 const MOST_WHOLE_PATHS = 12;
-const SPACING_SAMPLES = 200;
+const BACKDROP_MILLISECONDS = 200;
 
 const within = (value, least, most) => Math.min(Math.max(value, least), most);
 
@@ -54,7 +55,9 @@ export class FieldMap {
     this.gap = this.spacing * this.scale;
     const look = [this.scale, devicePixelRatio, colours.card].join();
     // A sensor turns once a period at most, so while playing only what moves needs drawing in between.
-    const time = playing ? Math.floor(moment.t / this.scene.period) : `at ${moment.t}`;
+    const time = playing
+      ? [moment.t / this.scene.period, performance.now() / BACKDROP_MILLISECONDS].map(Math.floor)
+      : moment.t;
     const edition = [look, this.camera.centre, this.surface.width, this.surface.height, time].join();
     if (edition !== this.#backdropEdition) this.#drawBackdrop(look);
     this.#backdropEdition = edition;
@@ -68,7 +71,9 @@ export class FieldMap {
     Object.assign(this.#backdrop, { width: this.surface.width, height: this.surface.height });
     this.pen = this.#backdrop.begin();
     this.#stamps.begin(this.pen, look);
-    const sensors = this.scene.sensors.filter((sensor) => this.#isInSight(sensor, sensor.range * this.scale + 30));
+    const sensors = this.scene.sensors.filter((sensor) =>
+      this.#isInSight(sensor, sensor.range * this.scale + 30),
+    );
     this.#drawPaths();
     this.#drawBeams(sensors);
     this.#drawSensors(sensors);
@@ -77,7 +82,9 @@ export class FieldMap {
 
   #isInSight({ x, y }, reach) {
     const [left, top] = [this.toX(x), this.toY(y)];
-    return left > -reach && top > -reach && left < this.surface.width + reach && top < this.surface.height + reach;
+    return (
+      left > -reach && top > -reach && left < this.surface.width + reach && top < this.surface.height + reach
+    );
   }
 
   /** `points` is x, y, x, y and so on. Those within a pixel or two of the last would only cost time. */
@@ -87,7 +94,8 @@ export class FieldMap {
     let [lastX, lastY] = [Infinity, Infinity];
     for (let index = 0; index < points.length; index += 2) {
       const [x, y] = [this.toX(points[index]), this.toY(points[index + 1])];
-      if (Math.abs(x - lastX) + Math.abs(y - lastY) > 2 || index === points.length - 2) pen.lineTo((lastX = x), (lastY = y));
+      if (Math.abs(x - lastX) + Math.abs(y - lastY) > 2 || index === points.length - 2)
+        pen.lineTo((lastX = x), (lastY = y));
     }
     Object.assign(pen, { strokeStyle: colour, lineWidth: width, globalAlpha: alpha });
     pen.stroke();
@@ -105,7 +113,14 @@ export class FieldMap {
     const angles = anglesOf(sensor, operation);
     const radius = sensor.range * this.scale;
     const paint = (pen, x, y) => drawWedge(pen, x, y, radius, ...angles, colour, alpha);
-    if (angles) this.#stamps.draw(`beam ${sensor.model} ${operation} ${colour}`, this.toX(sensor.x), this.toY(sensor.y), radius, paint);
+    if (angles)
+      this.#stamps.draw(
+        `beam ${sensor.model} ${operation} ${colour}`,
+        this.toX(sensor.x),
+        this.toY(sensor.y),
+        radius,
+        paint,
+      );
   }
 
   #drawBeams(sensors) {
@@ -122,7 +137,8 @@ export class FieldMap {
       for (const { sensor, operation } of this.scene.view(x, y)) {
         const duty = this.#moment.duty(sensor.index);
         const serves = (task) => this.scene.sharing || task.endsWith(`#${name}`);
-        if (duty?.operation === operation && duty.tasks.some(serves)) this.#drawLine([sensor.x, sensor.y, x, y], colours.tracking, 1, 0.5);
+        if (duty?.operation === operation && duty.tasks.some(serves))
+          this.#drawLine([sensor.x, sensor.y, x, y], colours.tracking, 1, 0.5);
       }
     }
   }
@@ -140,11 +156,24 @@ export class FieldMap {
       const duty = this.#moment.duty(sensor.index);
       const tracking = duty?.tasks.length > 0;
       const radius = Math.min(fan, sensor.range * this.scale) * (tracking ? 1 : 0.8);
-      this.#stamps.draw(`${sensor.model} ${duty?.operation} ${tracking}`, x, y, Math.max(radius, dot), (onto, ...at) => {
-        const angles = duty && anglesOf(sensor, duty.operation);
-        if (angles) drawWedge(onto, ...at, radius, ...angles, ...(tracking ? [colours.tracking, 0.85] : [colours.scanning, 0.4]));
-        drawDot(onto, ...at, dot, dot < 2 ? colours.faint : colours.ink);
-      });
+      this.#stamps.draw(
+        `${sensor.model} ${duty?.operation} ${tracking}`,
+        x,
+        y,
+        Math.max(radius, dot),
+        (onto, ...at) => {
+          const angles = duty && anglesOf(sensor, duty.operation);
+          if (angles)
+            drawWedge(
+              onto,
+              ...at,
+              radius,
+              ...angles,
+              ...(tracking ? [colours.tracking, 0.85] : [colours.scanning, 0.4]),
+            );
+          drawDot(onto, ...at, dot, dot < 2 ? colours.faint : colours.ink);
+        },
+      );
       if (this.#moment.health.has(sensor.index) || this.#moment.faulted.has(sensor.index)) {
         drawRing(pen, x, y, dot + 4, colours.fault, 2);
       }
@@ -161,8 +190,10 @@ export class FieldMap {
     for (const { trail } of targets) this.#drawLine(trail, colours.ink, size > 5 ? 1.5 : 1, 0.7);
     for (const { trail } of estimates) this.#drawLine(trail, colours.estimate, size > 5 ? 1.5 : 1, 0.9);
     for (const target of targets) drawTarget(this.pen, this.toX(target.x), this.toY(target.y), size, target);
-    for (const { x, y } of estimates) drawDiamond(this.pen, this.toX(x), this.toY(y), Math.max(3, 0.7 * size));
-    if (this.gap >= TEAM_SPACING) for (const target of targets) this.#drawName(target, -size - 10, colours.ink, fontOf(12, 600));
+    for (const { x, y } of estimates)
+      drawDiamond(this.pen, this.toX(x), this.toY(y), Math.max(3, 0.7 * size));
+    if (this.gap >= TEAM_SPACING)
+      for (const target of targets) this.#drawName(target, -size - 10, colours.ink, fontOf(12, 600));
   }
 
   #drawName({ name, x, y }, below, colour, font) {
@@ -222,37 +253,14 @@ export class FieldMap {
   #pick(event) {
     if (!this.#moment) return null;
     const around = [...this.camera.toField(this.surface.place(event)), PICK_PIXELS / this.camera.scale];
-    const [sensor, target] = [nearest(this.scene.sensors, ...around), nearest(this.#moment.targets, ...around)];
+    const [sensor, target] = [
+      nearest(this.scene.sensors, ...around),
+      nearest(this.#moment.targets, ...around),
+    ];
     const moving = target ?? nearest(this.#moment.estimates, ...around);
     const item = nearest([sensor, moving].filter(Boolean), ...around);
-    return item && { kind: item === sensor ? "agent" : item === target ? "target" : "track", name: item.name };
+    return (
+      item && { kind: item === sensor ? "agent" : item === target ? "target" : "track", name: item.name }
+    );
   }
-}
-
-/** A sector's edges as the canvas measures angles, which is clockwise. Null for what is not a sector. */
-function anglesOf({ sectors, heading }, operation) {
-  const sector = Number(operation?.slice(1));
-  if (!(sector < sectors)) return null;
-  const from = -TURN * (heading / 360 + (sector + 1) / sectors);
-  return [from, from + TURN / sectors];
-}
-
-/** The median distance from a sensor to the next, over a sample of them. */
-function usualSpacing({ sensors, usualRange }) {
-  const stride = Math.ceil(sensors.length / SPACING_SAMPLES);
-  const distances = sensors
-    .filter((_, index) => index % stride === 0)
-    .map(({ x, y }) => sensors.reduce((least, other) => Math.min(least, Math.hypot(other.x - x, other.y - y) || least), 2 * usualRange));
-  return distances.sort((one, other) => one - other)[distances.length >> 1];
-}
-
-function boundsOf({ sensors }, spacing) {
-  const extreme = (pick, axis) => sensors.reduce((value, sensor) => pick(value, sensor[axis]), sensors[0][axis]);
-  const margin = 0.3 * spacing;
-  return {
-    left: extreme(Math.min, "x") - margin,
-    right: extreme(Math.max, "x") + margin,
-    bottom: extreme(Math.min, "y") - margin,
-    top: extreme(Math.max, "y") + margin,
-  };
 }

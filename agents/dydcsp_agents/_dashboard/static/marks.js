@@ -60,7 +60,14 @@ export function drawDiamond(pen, x, y, size) {
 export function drawTarget(pen, x, y, size, { visible, covered }) {
   const missed = visible && !covered;
   if (missed) drawWedge(pen, x, y, size + 4, 0, TURN, colours.bad, 0.25);
-  drawRing(pen, x, y, size, missed ? colours.bad : visible ? colours.ink : colours.scanning, size > 5 ? 2 : 1.4);
+  drawRing(
+    pen,
+    x,
+    y,
+    size,
+    missed ? colours.bad : visible ? colours.ink : colours.scanning,
+    size > 5 ? 2 : 1.4,
+  );
 }
 
 export function drawBar(pen, x, y, width, height, colour, alpha = 1) {
@@ -76,7 +83,7 @@ export function drawHatching(pen, x, y, width, height, colour) {
   pen.rect(x, y, width, height);
   pen.clip();
   pen.beginPath();
-  for (let start = x - height; start < x + width; start += 6) {
+  for (let start = 6 * Math.floor((x - height) / 6); start < x + width; start += 6) {
     pen.moveTo(start, y + height);
     pen.lineTo(start + height, y);
   }

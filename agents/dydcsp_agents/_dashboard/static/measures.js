@@ -14,19 +14,25 @@ export function measuresOf(scene) {
     lines: [
       {
         colour: "tracking",
-        value: (sum) => (scene.truth ? ratio(sum("served"), sum("present")) : ratio(sum("claimed_served"), sum("claimed"))),
+        value: (sum) =>
+          scene.truth ? ratio(sum("served"), sum("present")) : ratio(sum("claimed_served"), sum("claimed")),
       },
     ],
   };
   const error = {
     title: "RMS error",
-    lines: [{ colour: "estimate", value: (sum) => (sum("tracked") ? Math.sqrt(sum("squared_error") / sum("tracked")) : null) }],
+    lines: [
+      {
+        colour: "estimate",
+        value: (sum) => (sum("tracked") ? Math.sqrt(sum("squared_error") / sum("tracked")) : null),
+      },
+    ],
   };
   const tracks = { title: "Tracks", lines: [{ colour: "estimate", value: mean("estimates") }] };
   const shed = { title: "Shed tasks", lines: [{ colour: "bad", value: mean("shed") }] };
   const messages = {
     title: "Messages",
-    unit: "/ agent / s",
+    unit: "/agent/s",
     format: (value) => String(Number(value.toFixed(value < 10 ? 2 : 0))),
     // Agents report their counters only now and then, so the newest stretch of a live run is not known yet.
     lagPeriods: 10,
@@ -35,5 +41,8 @@ export function measuresOf(scene) {
       ...(scene.sensors ? [{ colour: "faint", label: "readings", value: rate("tracking") }] : []),
     ],
   };
-  return [coverage, scene.sensors ? (scene.truth ? error : tracks) : shed, messages].map((each) => ({ format: figure, ...each }));
+  return [coverage, scene.sensors ? (scene.truth ? error : tracks) : shed, messages].map((each) => ({
+    format: figure,
+    ...each,
+  }));
 }

@@ -73,14 +73,17 @@ export class Moment {
         }
       }
     }
-    return (this.#estimates = [...tracks.values()].filter((track) => this.t - track.at <= this.scene.freshFor));
+    return (this.#estimates = [...tracks.values()].filter(
+      (track) => this.t - track.at <= this.scene.freshFor,
+    ));
   }
 }
 
 /** Without sharing a sensor counts for one target. The targets with the least choice pick first. */
 function markCovered(targets, { sharing, teamSize }) {
   const demand = new Map();
-  for (const { aimed } of targets) for (const { sensor } of aimed) demand.set(sensor, (demand.get(sensor) ?? 0) + 1);
+  for (const { aimed } of targets)
+    for (const { sensor } of aimed) demand.set(sensor, (demand.get(sensor) ?? 0) + 1);
   const taken = new Set();
   for (const target of [...targets].sort((one, other) => one.aimed.length - other.aimed.length)) {
     const free = target.aimed.map(({ sensor }) => sensor).filter((sensor) => !taken.has(sensor));

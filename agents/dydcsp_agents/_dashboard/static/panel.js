@@ -14,14 +14,25 @@ export class Panel {
       else if (target.closest(".close")) select(null);
     };
     byId("panel").addEventListener("click", choose);
-    byId("panel").addEventListener("keydown", (event) => event.key === "Enter" && event.target.matches(".link") && choose(event));
+    byId("panel").addEventListener(
+      "keydown",
+      (event) => event.key === "Enter" && event.target.matches(".link") && choose(event),
+    );
 
     const named = (kind, names = []) => [...names].map((name) => ({ kind, name }));
-    const known = [...named("agent", scene.agents), ...named("task", scene.tasks?.keys()), ...named("target", scene.paths?.keys())];
+    const known = [
+      ...named("agent", scene.agents),
+      ...named("task", scene.tasks?.keys()),
+      ...named("target", scene.paths?.keys()),
+    ];
     const find = byId("find");
     const matches = () => known.filter(({ name }) => name.toLowerCase().includes(find.value.toLowerCase()));
     find.addEventListener("input", () => {
-      byId("names").replaceChildren(...matches().slice(0, MOST_SUGGESTIONS).map(({ name }) => element("option", name)));
+      byId("names").replaceChildren(
+        ...matches()
+          .slice(0, MOST_SUGGESTIONS)
+          .map(({ name }) => element("option", name)),
+      );
     });
     find.addEventListener("change", () => {
       const found = find.value && (known.find(({ name }) => name === find.value) ?? matches()[0]);

@@ -16,7 +16,9 @@ export class Player {
 
   constructor(story, onChange) {
     Object.assign(this, { story, onChange });
-    byId("speed").append(...SPEEDS.map((speed) => withAttributes(element("option", `${speed}×`), { value: speed })));
+    byId("speed").append(
+      ...SPEEDS.map((speed) => withAttributes(element("option", `${speed}×`), { value: speed })),
+    );
     byId("speed").value = this.speed;
     byId("speed").addEventListener("change", ({ target }) => this.#setSpeed(Number(target.value)));
     byId("play").addEventListener("click", () => this.#toggle());

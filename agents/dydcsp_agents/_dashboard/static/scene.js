@@ -8,7 +8,8 @@ export function splitOperation(operation) {
   return [operation.slice(0, dot), operation.slice(dot + 1)];
 }
 
-export const sceneOf = (described) => (described.sensors ? new FieldScene(described) : new AllocationScene(described));
+export const sceneOf = (described) =>
+  described.sensors ? new FieldScene(described) : new AllocationScene(described);
 
 class Scene {
   constructor(described) {
@@ -68,10 +69,18 @@ class FieldScene extends Scene {
   constructor(described) {
     super(described);
     this.sensors = described.sensors.map(([x, y, range, sectors, heading], index) => ({
-      name: this.agents[index], index, x, y, range, sectors, heading,
+      name: this.agents[index],
+      index,
+      x,
+      y,
+      range,
+      sectors,
+      heading,
       model: [range, sectors, heading].join(), // Sensors of one model look alike.
     }));
-    this.paths = new Map(described.paths.map(([name, points]) => [name, { points, times: points.map(([t]) => t) }]));
+    this.paths = new Map(
+      described.paths.map(([name, points]) => [name, { points, times: points.map(([t]) => t) }]),
+    );
     const ranges = this.sensors.map((sensor) => sensor.range).sort((one, other) => one - other);
     this.usualRange = ranges[ranges.length >> 1];
     this.longestRange = ranges.at(-1);
@@ -107,7 +116,8 @@ class FieldScene extends Scene {
     const seeing = [];
     const [column, row] = this.#cell(x, y);
     for (let near = 0; near < 9; near++) {
-      for (const sensor of this.#cells.get(`${column - 1 + (near % 3)},${row - 1 + Math.floor(near / 3)}`) ?? []) {
+      for (const sensor of this.#cells.get(`${column - 1 + (near % 3)},${row - 1 + Math.floor(near / 3)}`) ??
+        []) {
         if (Math.hypot(x - sensor.x, y - sensor.y) > sensor.range) continue;
         const turns = (Math.atan2(y - sensor.y, x - sensor.x) / Math.PI) * 0.5 - sensor.heading / 360;
         const sector = Math.min(Math.floor((turns - Math.floor(turns)) * sensor.sectors), sensor.sectors - 1);

@@ -32,7 +32,9 @@ export class Story {
 
   /** The length of the time axis. It leaves room for what is to come, where that is known and not too much. */
   get span() {
-    const planned = this.isOver ? 0 : Math.min(this.scene.duration ?? 0, Math.max(4 * this.end, 600 * this.scene.period));
+    const planned = this.isOver
+      ? 0
+      : Math.min(this.scene.duration ?? 0, Math.max(4 * this.end, 600 * this.scene.period));
     return Math.max(this.end, planned, this.scene.period);
   }
 
@@ -43,7 +45,8 @@ export class Story {
     const last = progress.starts.length - 1;
     const wasLast = before ? before.starts.length - 1 : last;
     const grown = !before || wasLast !== last || before.openRows !== progress.openRows;
-    if (grown) for (const index of new Set([wasLast, last])) await this.#decode(index, await this.#fetch(index));
+    if (grown)
+      for (const index of new Set([wasLast, last])) await this.#decode(index, await this.#fetch(index));
     const changed = grown || this.lost || before.status !== progress.status || before.end !== progress.end;
     this.wasLive ||= progress.status === "live";
     this.lost = false;
@@ -53,7 +56,9 @@ export class Story {
 
   async follow() {
     while (!isExported) {
-      await new Promise((resolve) => setTimeout(resolve, POLL_MILLISECONDS[this.lost ? "lost" : this.progress.status]));
+      await new Promise((resolve) =>
+        setTimeout(resolve, POLL_MILLISECONDS[this.lost ? "lost" : this.progress.status]),
+      );
       try {
         await this.refresh();
         if (this.wasLive) await this.#backfill(this.isOver ? Infinity : BACKFILL_A_POLL);
@@ -77,7 +82,8 @@ export class Story {
     for (let index = this.#indexAt(from), last = this.#indexAt(to); index <= last; index++) {
       const chapter = this.#chapter(index);
       const end = index + 1 < starts.length ? starts[index + 1] * this.scene.tick : this.end;
-      if (chapter) parts.push({ chapter, from: Math.max(from, starts[index] * this.scene.tick), to: Math.min(to, end) });
+      if (chapter)
+        parts.push({ chapter, from: Math.max(from, starts[index] * this.scene.tick), to: Math.min(to, end) });
     }
     return parts;
   }
@@ -87,7 +93,11 @@ export class Story {
     const spans = [];
     for (const part of this.between(from, to)) {
       const { times = [], values } = part.chapter[table].get(key) ?? {};
-      for (let row = Math.max(0, lastAt(times, part.from)); row < times.length && times[row] < part.to; row++) {
+      for (
+        let row = Math.max(0, lastAt(times, part.from));
+        row < times.length && times[row] < part.to;
+        row++
+      ) {
         const label = values[row] && gist(values[row]);
         if (!label) continue;
         const [start, end] = [Math.max(times[row], part.from), Math.min(times[row + 1] ?? Infinity, part.to)];

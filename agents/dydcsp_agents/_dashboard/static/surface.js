@@ -1,6 +1,19 @@
 // A canvas that is sharp on any screen, and the style sheet's colours to draw on it with.
 
-const COLOUR_NAMES = ["card", "page", "line", "ink", "faint", "scanning", "tracking", "estimate", "good", "bad", "fault", "on-colour"];
+const COLOUR_NAMES = [
+  "card",
+  "page",
+  "line",
+  "ink",
+  "faint",
+  "scanning",
+  "tracking",
+  "estimate",
+  "good",
+  "bad",
+  "fault",
+  "on-colour",
+];
 
 export const colours = {};
 
@@ -30,10 +43,18 @@ export class Surface {
   /** Wipe it, or cover it with another of its size, and give the context to draw with, in CSS pixels. */
   begin(backdrop) {
     const { canvas, pen } = this;
-    const [width, height] = [this.width, this.height].map((size) => Math.max(1, Math.round(size * devicePixelRatio)));
+    const [width, height] = [this.width, this.height].map((size) =>
+      Math.max(1, Math.round(size * devicePixelRatio)),
+    );
     if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
     pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
-    Object.assign(pen, { globalAlpha: 1, lineWidth: 1, lineJoin: "round", textAlign: "left", textBaseline: "middle" });
+    Object.assign(pen, {
+      globalAlpha: 1,
+      lineWidth: 1,
+      lineJoin: "round",
+      textAlign: "left",
+      textBaseline: "middle",
+    });
     pen.font = fontOf(11);
     pen.fillStyle = colours.card;
     const whole = [0, 0, width / devicePixelRatio, height / devicePixelRatio];

@@ -41,10 +41,13 @@ export class Timeline {
   }
 
   reveal(selection) {
-    const top = this.rows.findIndex((row) => row.kind === selection.kind && row.name === selection.name) * this.rowHeight;
+    const top =
+      this.rows.findIndex((row) => row.kind === selection.kind && row.name === selection.name) *
+      this.rowHeight;
     const room = this.surface.height - AXIS_HEIGHT;
     const { scrollTop } = this.scroller;
-    if (top >= 0 && (top < scrollTop || top + this.rowHeight > scrollTop + room)) this.scroller.scrollTop = top - room / 2;
+    if (top >= 0 && (top < scrollTop || top + this.rowHeight > scrollTop + room))
+      this.scroller.scrollTop = top - room / 2;
   }
 
   draw({ story, t }, selection) {
@@ -92,10 +95,19 @@ export class Timeline {
     if (chosen) drawBar(pen, 0, top, this.surface.width, rowHeight, colours.tracking, 0.14);
     pen.fillStyle = row.heading ? colours.faint : colours.ink;
     pen.font = row.heading ? fontOf(10, 700) : fontOf(12, chosen ? 600 : 400);
-    pen.fillText(row.heading ?? fitted(pen, row.name, this.left - 18), 12, top + rowHeight * (row.heading ? 0.62 : 0.5));
+    pen.fillText(
+      row.heading ?? fitted(pen, row.name, this.left - 18),
+      12,
+      top + rowHeight * (row.heading ? 0.62 : 0.5),
+    );
     pen.font = fontOf(11, 500);
     const inset = Math.round(rowHeight / 8);
-    const box = ({ from, to }) => [this.#x(from), top + inset, (to - from) * this.scale, rowHeight - 2 * inset];
+    const box = ({ from, to }) => [
+      this.#x(from),
+      top + inset,
+      (to - from) * this.scale,
+      rowHeight - 2 * inset,
+    ];
     if (row.kind === "task") this.#drawTask(row.name, box);
     if (row.kind === "agent") this.#drawAgent(row, box);
   }
@@ -103,21 +115,27 @@ export class Timeline {
   #drawTask(name, box) {
     const { pen, scene } = this;
     const spans = (gist) => this.story.spans("tasks", name, this.from, this.to, gist);
-    const wanted = scene.truth ? scene.presentSpans(name, this.from, this.to) : spans((task) => task.claimants.length > 0);
+    const wanted = scene.truth
+      ? scene.presentSpans(name, this.from, this.to)
+      : spans((task) => task.claimants.length > 0);
     for (const span of wanted) drawBar(pen, ...box(span), colours.bad, 0.2);
-    for (const span of spans((task) => !task.served && Boolean(task.shed))) drawHatching(pen, ...box(span), colours.bad);
+    for (const span of spans((task) => !task.served && Boolean(task.shed)))
+      drawHatching(pen, ...box(span), colours.bad);
     for (const span of spans((task) => task.served)) drawBar(pen, ...box(span), this.#colourOf(name));
   }
 
   #drawAgent({ name, index }, box) {
     const { pen } = this;
-    const gist = ({ operation, tasks }) => (tasks.length ? `${tasks.join(", ")} · ${operation}` : operation !== null);
+    const gist = ({ operation, tasks }) =>
+      tasks.length ? `${tasks.join(", ")} · ${operation}` : operation !== null;
     for (const span of this.story.spans("duties", index, this.from, this.to, gist)) {
       const [x, y, width, height] = box(span);
-      if (span.value.tasks.length) this.#drawLabelled(box(span), this.#colourOf(span.value.tasks[0]), span.label);
+      if (span.value.tasks.length)
+        this.#drawLabelled(box(span), this.#colourOf(span.value.tasks[0]), span.label);
       else drawBar(pen, x, y + height / 2 - 1, width, 2, colours.scanning);
     }
-    for (const span of this.faults) if (span.value.agents.includes(name)) drawHatching(pen, ...box(span), colours.fault);
+    for (const span of this.faults)
+      if (span.value.agents.includes(name)) drawHatching(pen, ...box(span), colours.fault);
     for (const span of this.story.spans("health", index, this.from, this.to, (health) => health.condition)) {
       if (span.label === "dead") this.#drawLabelled(box(span), colours.bad, "dead");
       else drawHatching(pen, ...box(span), colours.fault);
@@ -131,8 +149,12 @@ export class Timeline {
   }
 
   #faultSpans() {
-    const keys = new Set(this.story.between(this.from, this.to).flatMap(({ chapter }) => [...chapter.faults.keys()]));
-    return [...keys].flatMap((key) => this.story.spans("faults", key, this.from, this.to, (fault) => fault.kind));
+    const keys = new Set(
+      this.story.between(this.from, this.to).flatMap(({ chapter }) => [...chapter.faults.keys()]),
+    );
+    return [...keys].flatMap((key) =>
+      this.story.spans("faults", key, this.from, this.to, (fault) => fault.kind),
+    );
   }
 
   #colourOf(task) {
