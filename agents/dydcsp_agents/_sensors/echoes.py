@@ -10,8 +10,8 @@ from dydcsp_agents._sensors.scales import Scales
 
 MOST_ECHOES = 16
 """In one sector."""
-_MISTAKES_A_LOOK = 1e-5
-"""How often false alarms may pass for a target."""
+_MISTAKES_A_LOOK = 1e-4
+"""Wald's bound on how often false alarms pass for a target. The true rate is far lower."""
 
 
 @dataclass(slots=True)

@@ -6,11 +6,12 @@ ranges meet, inside every sector, and one velocity accounts for every radial spe
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import islice
 from typing import NamedTuple
 
 from dydcsp_agents._scenario.model import Sensor
 from dydcsp_agents._sensors.estimate import Estimate, Forecast
-from dydcsp_agents._sensors.geometry import TEAM_SIZE
+from dydcsp_agents._sensors.geometry import TEAM_SIZE, point_in
 from dydcsp_agents._sensors.outlook import Outlook
 from dydcsp_agents._sensors.radar import Reading
 from dydcsp_agents._sensors.scales import Scales
@@ -27,6 +28,8 @@ class Look(NamedTuple):
     sector: int
     readings: Sequence[Reading]
     age: float = 0.0
+    borrowed: bool = False
+    """Readings that a track explains can confirm a crossing, but not make one."""
 
 
 class Fix(NamedTuple):
@@ -40,13 +43,27 @@ def best_fix(own: Look, others: Sequence[Look], scales: Scales) -> Fix | None:
     if len({look.sensor.name for look in others}) < TEAM_SIZE - 1:
         return None
     fixes = []
-    for tried, (other, estimate) in enumerate(crossings(own, others, scales)):
+    unexplained = [look for look in others if not look.borrowed]
+    for other, estimate in islice(crossings(own, unexplained, scales), _MOST_CROSSINGS):
         fix = _gather(estimate, (own.sensor.name, other.sensor.name), others, scales)
         if len(fix.witnesses) >= TEAM_SIZE:
             fixes.append(fix)
-        if tried == _MOST_CROSSINGS:
-            break
     return min(fixes, key=lambda fix: fix.misfit - GATE * len(fix.witnesses), default=None)
+
+
+def fix_on_arc(own: Look, others: Sequence[Look], scales: Scales) -> Fix | None:
+    """The last resort: three sensors that share a position tell the region, though not the bearing."""
+    sensor, reading = own.sensor, own.readings[0]
+    beside = [
+        look
+        for look in others
+        if (look.sensor.x, look.sensor.y, look.borrowed) == (sensor.x, sensor.y, False)
+    ]
+    if len(beside) < TEAM_SIZE - 1:
+        return None
+    middle = Estimate.vague(*point_in(sensor, own.sector + 0.5, reading.range), scales)
+    fix = _gather(_with(middle, own, reading, scales)[0], (sensor.name,), beside, scales)
+    return fix if len(fix.witnesses) >= TEAM_SIZE else None
 
 
 def crossings(own: Look, others: Sequence[Look], scales: Scales) -> Iterator[tuple[Look, Estimate]]:

@@ -1,8 +1,6 @@
 """Where to look this period: an idle sensor scans, and a busy one looks away now and then."""
 
-import math
-
-from dydcsp_agents._sensors.geometry import TEAM_SIZE
+from dydcsp_agents._sensors.geometry import TEAM_SIZE, point_in
 from dydcsp_agents._sensors.outlook import Outlook
 from dydcsp_agents._sensors.search import Search
 from dydcsp_agents._sensors.station import Station
@@ -75,11 +73,9 @@ class Gaze:
 
     def _could_hold_a_task(self, sector: int) -> bool:
         sensor = self._station.sensor
-        for turn in range(8):
-            angle = math.radians(sensor.heading) + (sector + (turn + 0.5) / 8) * math.tau / sensor.sectors
-            for step in range(1, 9):
-                distance = sensor.range * (step - 0.1) / 8
-                x, y = sensor.x + distance * math.cos(angle), sensor.y + distance * math.sin(angle)
-                if len(self._station.around(x, y)) >= TEAM_SIZE:
-                    return True
-        return False
+        points = (
+            point_in(sensor, sector + (turn + 0.5) / 8, sensor.range * (step + 0.9) / 8)
+            for turn in range(8)
+            for step in range(8)
+        )
+        return any(len(self._station.around(x, y)) >= TEAM_SIZE for x, y in points)

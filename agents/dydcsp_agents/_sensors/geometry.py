@@ -28,6 +28,12 @@ def sector_of(sensor: Sensor, x: float, y: float) -> str | None:
     return f"s{sector_index(sensor, x, y)}"
 
 
+def point_in(sensor: Sensor, sectors: float, distance: float) -> tuple[float, float]:
+    """The point at this distance and so many sectors round: 1.5 is the middle of `s1`."""
+    angle = math.radians(sensor.heading) + sectors * math.tau / sensor.sectors
+    return sensor.x + distance * math.cos(angle), sensor.y + distance * math.sin(angle)
+
+
 def neighbours(sensors: Sequence[Sensor]) -> dict[str, tuple[str, ...]]:
     """For each sensor, the others whose range overlaps its own, in the order given."""
     side = 2 * max((sensor.range for sensor in sensors), default=1.0)

@@ -128,7 +128,9 @@ class Keeper:
         estimate = track.estimate()
         margin = 2 * estimate.spread + 3 * estimate.speed * station.scales.period
         served = bool(self._team(kept))
-        update = TrackUpdate(track.name, estimate, track.support, track.confirmed, served, report=True)
+        update = TrackUpdate(
+            track.name, estimate, track.support, track.is_distinct, track.confirmed, served, report=True
+        )
         self._tell_self(update)
         viewers = [s.name for s in station.around(estimate.x, estimate.y, margin) if s is not station.sensor]
         crowded = len(viewers) > 12

@@ -13,6 +13,8 @@ class Sighting(NamedTuple):
     readings: tuple[Reading, ...]
     attempt: int
     """How many times the sender has asked its neighbours to look for them. 0 in an answer."""
+    borrowed: bool = False
+    """In an answer to a repeated question: tracks do explain these readings, but one may be a ghost."""
 
 
 class TrackUpdate(NamedTuple):
@@ -22,6 +24,8 @@ class TrackUpdate(NamedTuple):
     estimate: Estimate
     support: int
     """How many readings it rests on. Of two tracks that want one reading, the better supported gets it."""
+    distinct: bool
+    """Whether two sensors have readings that only this track explains. That counts for more than support."""
     confirmed: bool
     served: bool
     """Whether a team is aimed at it."""
@@ -39,6 +43,8 @@ class Report(NamedTuple):
     track: str
     sector: int
     reading: Reading | None
+    contested: bool = False
+    """Two tracks wanted one reading: this one got it or, with no `reading`, the other did."""
 
 
 class HandOver(NamedTuple):

@@ -14,8 +14,6 @@ Region = Mapping[str, int]
 
 MOST_IN_REGION = 12
 """Where more sensors than this see a target, its task names only those that will see it longest."""
-_DOUBT = 0.2
-"""How far from even the odds must be to change a region, so that noise at a border does not."""
 _HORIZONS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
 
 
@@ -25,15 +23,19 @@ def operation(sensor: str, sector: int) -> str:
 
 def region_for(estimate: Estimate, last: Region, team: Sequence[str], station: Station) -> dict[str, int]:
     """The sectors that see the estimated place."""
+    # Noise at a border must not change the region back and forth, but a fast target must not be held up.
+    # The less a sensor matters to the task, the surer the estimate has to be.
+    doubt = estimate.spread / (estimate.spread + 3 * estimate.speed * station.scales.period)
+    slight, great = 0.2 * doubt, 0.48 * doubt
     region, doubtful = {}, {}
     for sensor in station.around(estimate.x, estimate.y, margin=estimate.spread):
         outlook = Outlook(estimate, sensor, station.scales)
         name = sensor.name
-        if name in last and name not in team and outlook.chance(last[name]) > 0.5 - _DOUBT:
+        if name in last and outlook.chance(last[name]) > 0.5 - (slight if name in team else great):
             region[name] = last[name]
-        elif outlook.in_range > (0.5 if name in last else 0.5 + _DOUBT):
+        elif outlook.in_range > 0.5 + (0 if name in last or not team else great):
             region[name] = outlook.sector
-        elif outlook.in_range > 0.5 - _DOUBT:
+        elif outlook.in_range > 0.5 - slight:
             doubtful[name] = outlook.sector
     if len(region) < TEAM_SIZE:
         region |= doubtful

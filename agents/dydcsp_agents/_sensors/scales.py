@@ -41,6 +41,11 @@ class Scales:
             clutter=(noise.false_alarms / clutter_speeds + _NEWCOMERS / (0.03 * pace)) / sensor.range,
         )
 
+    @property
+    def vaguest(self) -> float:
+        """The spread above which an estimate no longer says where to look."""
+        return self.reach / 3 + math.sqrt(self.range_variance)
+
     def drift(self, speed: float) -> float:
         """The variance that each component of a target's velocity gains in a second."""
         return (0.0008 * self.pace + 0.06 * speed) ** 2 / self.period

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from dydcsp_agents._scenario.model import Sensor
 from dydcsp_agents._sensors.echoes import MOST_ECHOES, Echo, brought_forward, follow
 from dydcsp_agents._sensors.estimate import Estimate
-from dydcsp_agents._sensors.fix import Fix, Look, best_fix, crossings, misfit_of
-from dydcsp_agents._sensors.geometry import TEAM_SIZE, sector_index, sector_of
+from dydcsp_agents._sensors.fix import Fix, Look, best_fix, crossings, fix_on_arc, misfit_of
+from dydcsp_agents._sensors.geometry import TEAM_SIZE, point_in, sector_index, sector_of
 from dydcsp_agents._sensors.messages import Sighting
 from dydcsp_agents._sensors.radar import Reading
 from dydcsp_agents._sensors.station import Station, spread_out
@@ -32,6 +32,7 @@ class _Heard:
     readings: list[Reading]
     at: float
     attempt: int
+    borrowed: bool
     cues: list[int]
     """The sectors of this sensor that could see the same thing, and have not looked since."""
     answered: bool
@@ -57,16 +58,16 @@ class Search:
             del self.heard[next(iter(self.heard))]
         readings = list(sighting.readings[:MOST_ECHOES])
         me = self._station.sensor
-        points = (point for reading in readings for point in self._arc(sensor, sighting.sector, reading))
-        cues = (
-            [sector_index(me, x, y) for x, y, viewers in points if me in viewers] if sighting.attempt else []
-        )
+        asked_about = readings if sighting.attempt else ()
+        points = (point for reading in asked_about for point in self._arc(sensor, sighting.sector, reading))
+        cues = [sector_index(me, x, y) for x, y, viewers in points if me in viewers]
         self.heard[sensor.name, sighting.sector] = _Heard(
             sensor,
             sighting.sector,
             readings,
             self._station.now,
             sighting.attempt,
+            sighting.borrowed,
             cues=sorted(set(cues), key=lambda sector: (-cues.count(sector), sector)),
             answered=not sighting.attempt,
         )
@@ -77,11 +78,15 @@ class Search:
             del self.heard[key]
 
     def fix(self) -> Fix | None:
-        """A target that one of this sensor's echoes and two neighbours' agree on. Its readings are used up."""
+        """A target on which one of this sensor's echoes and two neighbours agree. It uses them up."""
         others = [self._look(heard) for heard in self.heard.values()]
         if len(others) < TEAM_SIZE - 1:
             return None
-        fixes = (best_fix(own, others, self._station.scales) for own in self._own_looks())
+        scales = self._station.scales
+        fixes = (
+            best_fix(own, others, scales) or (fix_on_arc(own, others, scales) if echo.asked > 1 else None)
+            for echo, own in self._own_looks()
+        )
         best = max(filter(None, fixes), key=lambda fix: (len(fix.witnesses), -fix.misfit), default=None)
         if best is not None:
             self.explained_by(best.estimate)
@@ -101,27 +106,29 @@ class Search:
             if (reading := misfit_of(estimate, look, station.scales)[1]) is not None:
                 del echoes[look.readings.index(reading)]
 
-    def speak(self, sector: int) -> None:
-        """Just after a look: ask about the sector's echoes if it is time, and answer those who asked."""
+    def speak(self, sector: int, readings: Sequence[Reading]) -> None:
+        """Just after a look with these readings: ask about its echoes if it is time, and answer who asked."""
         station = self._station
+        fresh = [echo for echo in self.echoes.get(sector, ()) if echo.heard == station.now]
         # An answer takes less proof than a question: it only follows one, so it cannot start any chatter.
-        fresh = (echo for echo in self.echoes.get(sector, ()) if echo.heard == station.now)
-        echoes = [echo for echo in fresh if echo.believed or echo.repeated]
-        if not echoes:
-            return
-        readings = tuple(echo.reading for echo in echoes)
+        unexplained = tuple(echo.reading for echo in fresh if echo.believed or echo.repeated)
         asked = []
-        if due := [echo for echo in echoes if echo.believed and self._is_due(echo)]:
+        if due := [echo for echo in fresh if echo.believed and self._is_due(echo)]:
             for echo in due:
                 echo.asked, echo.asked_at = echo.asked + 1, station.now
             asked = self._who_could_see(sector, due)
             for name in asked:
-                station.send(name, Sighting(sector, readings, max(echo.asked for echo in due)))
+                station.send(name, Sighting(sector, unexplained, max(echo.asked for echo in due)))
         for heard in self.heard.values():
-            if not heard.answered and self._crosses(sector, readings, heard):
+            if heard.answered:
+                continue
+            if self._crosses(sector, unexplained, heard):
                 heard.answered = True
                 if heard.sensor.name not in asked:
-                    station.send(heard.sensor.name, Sighting(sector, readings, 0))
+                    station.send(heard.sensor.name, Sighting(sector, unexplained, 0))
+            elif heard.attempt > 1 and self._crosses(sector, readings, heard):
+                heard.answered = True
+                station.send(heard.sensor.name, Sighting(sector, tuple(readings), 0, borrowed=True))
 
     def cues(self) -> list[int]:
         """The sectors that neighbours have asked this sensor to look in."""
@@ -139,12 +146,12 @@ class Search:
         return None
 
     def repeated_cues(self) -> list[int]:
-        """The sectors that neighbours have asked for again and again."""
-        return [sector for heard in self.heard.values() if heard.attempt > 1 for sector in heard.cues]
+        """The sectors that neighbours have asked for again, though not so often that it seems hopeless."""
+        return [sector for heard in self.heard.values() if 1 < heard.attempt <= 5 for sector in heard.cues]
 
     def _crossings_with_others(self, heard: _Heard) -> Iterator[Estimate]:
         look = self._look(heard)
-        others = [self._look(other) for other in self.heard.values() if other.sensor is not heard.sensor]
+        others = [self._look(other) for other in self.heard.values() if not other.borrowed]
         for reading in look.readings:
             for _, estimate in crossings(look._replace(readings=[reading]), others, self._station.scales):
                 yield estimate
@@ -160,16 +167,18 @@ class Search:
             for reading in readings
         )
 
-    def _own_looks(self) -> Iterator[Look]:
+    def _own_looks(self) -> Iterator[tuple[Echo, Look]]:
         station = self._station
         for sector, echoes in self.echoes.items():
             for echo in echoes:
                 if station.periods_since(echo.heard) <= _FRESH_FOR:
-                    yield Look(station.sensor, sector, [echo.at(station.now)], station.now - echo.heard)
+                    yield echo, Look(station.sensor, sector, [echo.at(station.now)], station.now - echo.heard)
 
     def _look(self, heard: _Heard) -> Look:
         age = self._station.now - heard.at
-        return Look(heard.sensor, heard.sector, [brought_forward(r, age) for r in heard.readings], age)
+        return Look(
+            heard.sensor, heard.sector, [brought_forward(r, age) for r in heard.readings], age, heard.borrowed
+        )
 
     def _who_could_see(self, sector: int, echoes: Sequence[Echo]) -> list[str]:
         station = self._station
@@ -191,7 +200,6 @@ class Search:
         margin = math.sqrt(station.scales.range_variance) + 0.03 * station.scales.reach
         distance = min(reading.range, sensor.range)
         for step in range(steps):
-            angle = math.radians(sensor.heading) + (sector + (step + 0.5) / steps) * math.tau / sensor.sectors
-            x, y = sensor.x + distance * math.cos(angle), sensor.y + distance * math.sin(angle)
+            x, y = point_in(sensor, sector + (step + 0.5) / steps, distance)
             if len(viewers := station.around(x, y, margin)) >= TEAM_SIZE:
                 yield x, y, viewers

@@ -72,7 +72,8 @@ class RadarSensing:
         self._search.looked(sector, unexplained)
         if unexplained:
             self._start_tracks()
-            self._search.speak(sector)
+        if readings:
+            self._search.speak(sector, readings)
 
     def receive(self, now: float, neighbour: str, message: Message) -> None:
         station, heard = self._station, cast(SensorMessage, message)
@@ -164,9 +165,13 @@ class RadarSensing:
         for _ in range(4):
             if (fix := self._search.fix()) is None:
                 return
-            name = self._watcher.lost_near(fix.estimate) or self._new_name()
+            lost = self._watcher.lost_near(fix.estimate)
+            name, support = (lost.track, lost.support) if lost else (self._new_name(), 0)
             belief = 0.5 * (len(fix.witnesses) - TEAM_SIZE + 1)
-            self._keeper.start(Track(name, fix.estimate, len(fix.witnesses), belief, self._station))
+            track = Track(name, fix.estimate, support + len(fix.witnesses), belief, self._station)
+            for witness in fix.witnesses:
+                track.witnessed_by(witness)
+            self._keeper.start(track)
 
     def _new_name(self) -> str:
         """Drawn at random, as a restarted agent cannot know which numbers it has used."""

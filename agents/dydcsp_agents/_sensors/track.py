@@ -14,6 +14,7 @@ CONFIRMED, _SUREST, _REFUTED = 1.5, 5.0, -3.0
 """Levels of belief: the log odds that the track is a target rather than a ghost."""
 _UNSEEN_FOR = 30
 """Periods without a reading, after which a track is lost."""
+_WITNESS_FOR = 8
 _SWERVE = 12.0
 """The squared error of a radial speed, in standard deviations, that suggests a sudden turn."""
 
@@ -28,6 +29,8 @@ class Track:
         self._estimate = estimate
         self._estimated = self._seen = station.now
         self._surprises = 0.0
+        self._sole_witnesses: dict[str, float] = {}
+        """The sensors whose last reading no other track wanted, and when they had it."""
 
     def estimate(self) -> Estimate:
         station = self._station
@@ -41,12 +44,23 @@ class Track:
         return (
             self.belief < _REFUTED
             or station.periods_since(self._seen) > _UNSEEN_FOR
-            or not self.estimate().spread < station.scales.reach / 3
+            or not self.estimate().spread < station.scales.vaguest
         )
+
+    @property
+    def is_distinct(self) -> bool:
+        """Whether two sensors see something that no other track explains. A duplicate never is distinct."""
+        return sum(self._station.periods_since(at) < _WITNESS_FOR for at in self._sole_witnesses.values()) > 1
+
+    def witnessed_by(self, sensor: str) -> None:
+        self._sole_witnesses[sensor] = self._station.now
 
     def take(self, sensor: Sensor, report: Report) -> None:
         scales, estimate = self._station.scales, self.estimate()
+        self._sole_witnesses.pop(sensor.name, None)
         if report.reading is None:
+            if report.contested and self.is_distinct:
+                return
             outlook = Outlook(estimate, sensor, scales)
             expected = scales.detection * outlook.chance(report.sector)
             self.belief += math.log((1 - expected) / (1 - _GHOST_SHARE * expected))
@@ -68,5 +82,7 @@ class Track:
         )
         self._seen = self._station.now
         self.support += 1
+        if not report.contested:
+            self.witnessed_by(sensor.name)
         self.belief = min(self.belief - math.log(_GHOST_SHARE), _SUREST)
         self.confirmed |= self.belief >= CONFIRMED

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from dydcsp_agents._sensors.association import associate
 from dydcsp_agents._sensors.estimate import Estimate, Forecast
+from dydcsp_agents._sensors.geometry import sector_of
 from dydcsp_agents._sensors.messages import Report, TrackUpdate
 from dydcsp_agents._sensors.outlook import Outlook
 from dydcsp_agents._sensors.radar import Reading
@@ -62,15 +63,18 @@ class Watcher:
     def estimate(self, watched: Watched) -> Estimate:
         return watched.update.estimate.after(self._station.now - watched.heard, self._station.scales)
 
-    def lost_near(self, found: Estimate) -> str | None:
-        """The name of a lost track that this could well be."""
-        nearest, name = self._station.scales.reach / 4, None
+    def lost_near(self, found: Estimate) -> TrackUpdate | None:
+        """The last word of a lost track that this could well be."""
+        sensor = self._station.sensor
+        nearest, lost = sensor.range / 4, None
         for watched in self.tracks.values():
             if watched.update.confirmed and not self._is_live(watched):
                 estimate = self.estimate(watched)
-                if (distance := math.hypot(estimate.x - found.x, estimate.y - found.y)) < nearest:
-                    nearest, name = distance, watched.update.track
-        return name
+                distance = math.hypot(estimate.x - found.x, estimate.y - found.y)
+                # A track that went out of range fell silent for that reason, and may well live on.
+                if distance < nearest and (watched.ended or sector_of(sensor, estimate.x, estimate.y)):
+                    nearest, lost = distance, watched.update
+        return lost
 
     def explain(self, sector: int, readings: Sequence[Reading]) -> Explanation:
         """Share one look's readings among the tracks. A track that gets none is reported as missed."""
@@ -83,22 +87,26 @@ class Watcher:
         candidates.sort(key=lambda candidate: (candidate[0].update.support, candidate[0].update.track))
 
         gains = []
-        for rank, (_, estimate, chance) in enumerate(candidates):
+        for rank, (watched, estimate, chance) in enumerate(candidates):
             forecast = Forecast(estimate, sensor, scales)
             seen = scales.detection * max(chance, 0.02)
             prior = math.log(seen / (1 - seen) / scales.clutter)
-            bonus = _SENIORITY * rank / len(candidates)
+            bonus = _SENIORITY * (rank / len(candidates) + watched.update.distinct)
             odds = (prior + forecast.log_density(reading) for reading in readings)
             gains.append({index: gain + bonus for index, gain in enumerate(odds) if gain > 0})
 
         choices = associate(gains)
-        reports = [
-            (watched, Report(watched.update.track, sector, None if choice is None else readings[choice]))
-            for (watched, _, chance), choice in zip(candidates, choices, strict=True)
-            if watched.update.report and (choice is not None or chance > 0.05)
-        ]
+        starved = [options for options, choice in zip(gains, choices, strict=True) if choice is None]
+        reports = []
+        for (watched, _, chance), options, choice in zip(candidates, gains, choices, strict=True):
+            if choice is not None:
+                contested = any(choice in wanted for wanted in starved)
+                reports.append((watched, Report(watched.update.track, sector, readings[choice], contested)))
+            elif chance > 0.05:
+                reports.append((watched, Report(watched.update.track, sector, None, bool(options))))
+        unexplained = [reading for index, reading in enumerate(readings) if index not in choices]
         return Explanation(
-            reports, [reading for index, reading in enumerate(readings) if index not in choices]
+            [(watched, report) for watched, report in reports if watched.update.report], unexplained
         )
 
     def _is_live(self, watched: Watched) -> bool:
