@@ -46,7 +46,10 @@ def run_file(arguments: argparse.Namespace, file: FilePath, device: str | None =
     session = swarming.session_of(arguments, file, "run", device)
     with ExitStack() as stack:
         if arguments.dashboard or arguments.dashboard_port is not None:
-            session.folder = session.folder or Path(stack.enter_context(TemporaryDirectory(prefix="dydcsp-")))
+            if session.folder is None:
+                # The page takes its title from the folder's name.
+                scratch = stack.enter_context(TemporaryDirectory(prefix="dydcsp-"))
+                session.folder = Path(scratch, Path(file).stem.strip("."))
             session.followers.append(partial(_dashboard, arguments))
         return swarming.conduct(arguments, session, drive_swarm)
 

@@ -10,13 +10,12 @@ from dydcsp_agents._errors import RunError
 LEAST_BYTES_AN_AGENT = 8 << 20
 
 
-def make_room(agents: int) -> None:
+def make_room(agents: int, advice: str = "`dydcsp simulate` runs them all in one") -> None:
     """Raise the limit on open files to what the launcher needs. Refuse a swarm that cannot fit."""
     if sys.platform == "win32":
-        raise RunError("agent processes need Linux, macOS or WSL; `dydcsp simulate` works anywhere")
+        raise RunError(f"agent processes need Linux, macOS or WSL; {advice}")
     import resource
 
-    advice = "`dydcsp simulate` runs them all in one"
     if agents * LEAST_BYTES_AN_AGENT > psutil.virtual_memory().available:
         raise RunError(f"there is not enough free memory for {agents:,} processes; {advice}")
     needed = 2 * agents + 128

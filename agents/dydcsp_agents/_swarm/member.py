@@ -33,6 +33,7 @@ from dydcsp_transport.sockets import Sockets
 BACKLOG_BYTES = 1 << 20
 """While this much waits for a launcher that does not read, further lines are dropped."""
 LAST_WORDS_SECONDS = 1.0
+REDIAL_SECONDS = 2.0
 
 
 class Member:
@@ -73,7 +74,8 @@ class Member:
         try:
             if not await self._unless_stopped(asyncio.ensure_future(runner.open())):
                 return
-            with Sockets(spec.name, self._codec, keys=KeyPair(*setup["keys"])) as self._sockets:
+            keys, patience = KeyPair(*setup["keys"]), max(REDIAL_SECONDS, spec.suspect_after * spec.period)
+            with Sockets(spec.name, self._codec, keys=keys, redial_after=patience) as self._sockets:
                 if setup["faults"]:
                     self._faulty_wire = FaultyWire(
                         self._sockets, self._codec, generator(seed, spec.name, life)

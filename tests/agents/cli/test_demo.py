@@ -8,8 +8,8 @@ from tests.agents.simulation.scenarios import ROOT
 from tests.agents.swarm.launch import launched
 
 
-def check_demo(folder, **how):
-    with launched(folder, "demo", "--duration", "4", **how) as launch:
+def check_demo(folder, *arguments, **how):
+    with launched(folder, *arguments, "--duration", "4", **how) as launch:
         assert len({process.pid for process in launch.agents().values()}) == 12
         summary = launch.summary()
     assert launch.process.returncode == 0
@@ -18,7 +18,7 @@ def check_demo(folder, **how):
 
 
 def test_twelve_processes_track_four_targets(tmp_path):
-    check_demo(tmp_path)
+    check_demo(tmp_path, "demo")
 
 
 @pytest.fixture
@@ -39,7 +39,7 @@ def test_the_demo_runs_when_installed_outside_the_checkout(tmp_path, clone, sour
     subprocess.run([sys.executable, "-m", "venv", tmp_path / "venv"], check=True)
     subprocess.run([tmp_path / "venv/bin/pip", "install", "--quiet", requirement], check=True)
     shutil.rmtree(clone)
-    check_demo(tmp_path, command=[tmp_path / "venv/bin/dydcsp"], path="")
+    check_demo(tmp_path, "demo", command=[tmp_path / "venv/bin/dydcsp"], path="")
 
 
 @pytest.mark.long
