@@ -20,8 +20,6 @@ from dydcsp._mappings.shedding import Shedding
 from dydcsp._solver.ld_awc import Solver
 
 NOGOOD_LIMIT = 2000
-_PATIENCE = 40
-"""Dead ends, with no quiet period between them, after which an agent sheds without proof."""
 _REMINDER_PERIODS = 5
 _SWEEP_PERIODS = 100
 
@@ -156,10 +154,19 @@ class Allocator:
             self.solver.step()
         except SearchTooLongError:
             return self._shedding.give_up(list(self._admission.admitted.values()))
-        if self.solver.refutation is not None:
-            return self._shedding.resolve(self.solver.refutation)
-        impatient = self.solver.dead_ends > max(dead_ends, self._dead_ends_when_calm + _PATIENCE)
-        return impatient and self._shedding.give_up(self._disputed())
+        if self.solver.refutation is not None and self._shedding.resolve(self.solver.refutation):
+            self._dead_ends_when_calm += self.solver.dead_ends - dead_ends
+            return True
+        if self.solver.dead_ends == dead_ends:
+            return False
+        in_a_row = self.solver.dead_ends - self._dead_ends_when_calm
+        newcomers = [
+            task for name, task in self._admission.admitted.items() if name not in self._service.running
+        ]
+        if self._shedding.relieve(in_a_row, newcomers, self._disputed()):
+            self._dead_ends_when_calm += in_a_row // 2
+            return True
+        return False
 
     def _disputed(self) -> list[Task]:
         mentions, true = self.solver.nogoods.mentions, self.solver.view.true

@@ -12,7 +12,9 @@ from dydcsp._mappings.names import admitted, down
 from dydcsp._mappings.set_search import Reason, SearchTooLongError, SetSearch, Use, Wish
 from dydcsp._solver.messages import Literal
 
-_PROPOSALS = 300
+_PROPOSALS = 500
+_WORTH_TRIMMING = 8
+"""In a larger collision only the least important task, the one to be shed, is made sure of."""
 
 
 def bans_on_the_down(tasks: Iterable[Task], true: Container[Literal]) -> dict[Use, Reason]:
@@ -25,21 +27,39 @@ def bans_on_the_down(tasks: Iterable[Task], true: Container[Literal]) -> dict[Us
     }
 
 
-def find_collision(tasks: Sequence[Task], sharing: bool, true: Container[Literal]) -> Reason | None:
-    """Predicates that rule out a solution, with no task to spare. `tasks` come most important first."""
-    bans = bans_on_the_down(tasks, true)
+class CollisionFinder:
+    """Remembers its last answer: the tasks in view change far less often than dead ends come."""
 
-    def refute(group: Iterable[Task]) -> Reason | None:
-        wishes = [Wish(task, (), task.operations) for task in group]
+    def __init__(self, sharing: bool) -> None:
+        self._sharing = sharing
+        self._tasks: Sequence[Task] = ()
+        self._bans: dict[Use, Reason] = {}
+        self._collision: Reason | None = None
+
+    def find(self, tasks: Sequence[Task], true: Container[Literal]) -> Reason | None:
+        """Predicates that rule out a solution, if some are found soon. `tasks` come most important first."""
+        bans = bans_on_the_down(tasks, true)
+        if (tasks, bans) != (self._tasks, self._bans):
+            self._tasks, self._bans = tasks, bans
+            self._collision = self._trim(self._refute(tasks))
+        return self._collision
+
+    def _trim(self, collision: Reason | None) -> Reason | None:
+        for spare in reversed(self._tasks):
+            if collision and admitted(spare.name) in collision:
+                others = [
+                    task for task in self._tasks if task is not spare and admitted(task.name) in collision
+                ]
+                smaller = self._refute(others)
+                if not smaller and len(others) >= _WORTH_TRIMMING:
+                    break
+                collision = smaller or collision
+        return collision
+
+    def _refute(self, tasks: Iterable[Task]) -> Reason | None:
+        wishes = [Wish(task, (), task.operations) for task in tasks]
         try:
-            outcome = SetSearch(wishes, sharing, bans, proposals=_PROPOSALS).run()
+            outcome = SetSearch(wishes, self._sharing, self._bans, proposals=_PROPOSALS).run()
         except SearchTooLongError:
             return None
         return outcome if isinstance(outcome, frozenset) else None
-
-    collision = refute(tasks)
-    for spare in reversed(tasks):
-        if collision and admitted(spare.name) in collision:
-            others = [task for task in tasks if task is not spare and admitted(task.name) in collision]
-            collision = refute(others) or collision
-    return collision

@@ -9,14 +9,15 @@ NP is the empty value, so it is neither stored nor sent.
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
 
 from dydcsp._allocation.task import MinimalSet, Task, agent_of
-from dydcsp._mappings.collision import bans_on_the_down, find_collision
+from dydcsp._mappings.collision import CollisionFinder, bans_on_the_down
 from dydcsp._mappings.mapping import AllocationMapping, by_importance
 from dydcsp._mappings.names import SET, admitted, named
 from dydcsp._mappings.set_search import Clash, Reason, Sets, SetSearch, Use, Wish, compete
 from dydcsp._solver.local_problem import DeadEnd
-from dydcsp._solver.messages import Literal, Value
+from dydcsp._solver.messages import Literal, Nogood, Value
 from dydcsp._solver.store import StoredNogood
 from dydcsp._solver.view import AgentView
 
@@ -24,6 +25,10 @@ _PROPOSALS = 400
 
 
 class MappingTwo(AllocationMapping):
+    @cached_property
+    def _collisions(self) -> CollisionFinder:
+        return CollisionFinder(self._sharing)
+
     def owns(self, name: str) -> bool:
         return name.startswith(SET) and self._admission.takes_part_in(name.removeprefix(SET))
 
@@ -39,6 +44,8 @@ class MappingTwo(AllocationMapping):
     def revise(
         self, view: AgentView, binding: Sequence[StoredNogood], lower: Sequence[StoredNogood]
     ) -> Mapping[str, Value] | DeadEnd:
+        if awaited := self._beyond_mending(view, binding):
+            return DeadEnd(awaited)
         sets = {name: value for name in self._admission.admitted if (value := view.value(SET + name))}
         violations = [
             *self._lc3_violations(view, sets),
@@ -63,6 +70,16 @@ class MappingTwo(AllocationMapping):
         chosen = {name: tuple(sorted(operations)) for name, operations in outcome.items()}
         changes = {SET + name: new for name, new in chosen.items() if name in troubled or new != sets[name]}
         return changes | self._lc2_repairs(view)
+
+    def _beyond_mending(self, view: AgentView, binding: Sequence[StoredNogood]) -> Nogood | None:
+        """A known nogood that is true and that only others can change. One of predicates alone comes first."""
+        true = [
+            stored.nogood
+            for stored in binding
+            if all(literal in view.true and view.outranked_on(literal[0]) for literal in stored.own)
+        ]
+        refutations = [nogood for nogood in true if not named(SET, nogood)]
+        return min(refutations or true, key=len, default=None)
 
     def _lc1_violations(self, sets: Sets) -> list[str]:
         return [name for name in self._admission.admitted if name not in sets and self._must_serve(name)]
@@ -158,7 +175,7 @@ class MappingTwo(AllocationMapping):
 
     def _dead_end(self, view: AgentView, reason: Iterable[Literal]) -> DeadEnd:
         in_view = [task for name, task in self._admission.known.items() if admitted(name) in view.true]
-        if collision := find_collision(by_importance(in_view, view), self._sharing, view.true):
+        if collision := self._collisions.find(by_importance(in_view, view), view.true):
             return DeadEnd.because(collision)
         # With each set goes its task's admission, so that whoever learns the nogood can count that task too.
         admissions = [literal for name in named(SET, reason) if (literal := admitted(name)) in view.true]

@@ -5,26 +5,27 @@ from collections.abc import Container, Sequence
 from dydcsp._allocation.task import MinimalSet, Task, agent_of
 
 _Move = tuple[str, str]
-"""A task's name, and the operation that it takes."""
+"""A task's name, and an agent that it takes."""
 
 
 class Matching:
     def __init__(self, avoid: Container[str]) -> None:
         self._avoid = avoid
         self._tasks: dict[str, Task] = {}
-        self._rankings: dict[str, Sequence[str]] = {}
+        self._options: dict[str, dict[str, str]] = {}
+        """For each task, the agents that it may use, best first, and the operation of each."""
         self._missing: dict[str, int] = {}
-        self._holders: dict[str, _Move] = {}
+        self._holders: dict[str, str] = {}
 
     def add(self, task: Task, ranking: Sequence[str], keep: Sequence[str]) -> None:
         """Enter a task with the operations that it may use, best first, and those that it has now."""
+        options = self._options[task.name] = {}
+        for operation in ranking:
+            options.setdefault(agent_of(operation), operation)
+        kept = [agent for agent in map(agent_of, keep) if agent in options and agent not in self._holders]
+        self._holders.update(dict.fromkeys(kept, task.name))
         self._tasks[task.name] = task
-        self._rankings[task.name] = ranking
-        self._missing[task.name] = task.size or 0
-        for operation in keep:
-            if agent_of(operation) not in self._holders:
-                self._holders[agent_of(operation)] = task.name, operation
-                self._missing[task.name] -= 1
+        self._missing[task.name] = (task.size or 0) - len(set(kept))
 
     def fill(self, task: Task) -> list[Task]:
         """Complete the task's set. Failing that, return tasks that need more agents than they can reach."""
@@ -34,14 +35,14 @@ class Matching:
             self._missing[task.name] -= 1
         return []
 
-    def agents_of(self, tasks: Sequence[Task]) -> list[str]:
+    def agents_of(self, tasks: Sequence[Task]) -> set[str]:
         names = {task.name for task in tasks}
-        return [agent for agent, (name, _) in self._holders.items() if name in names]
+        return {agent for agent, name in self._holders.items() if name in names}
 
     def sets(self) -> dict[str, MinimalSet]:
         sets: dict[str, MinimalSet] = dict.fromkeys(self._tasks, ())
-        for name, operation in self._holders.values():
-            sets[name] += (operation,)
+        for agent, name in self._holders.items():
+            sets[name] += (self._options[name][agent],)
         return sets
 
     def _augment(self, start: str) -> list[str]:
@@ -50,16 +51,15 @@ class Matching:
         reached = [start]
         last_resort = None
         for name in reached:
-            for operation in self._rankings[name]:
-                agent = agent_of(operation)
+            for agent in self._options[name]:
                 if holder := self._holders.get(agent):
-                    if holder[0] not in displaced_by:
-                        displaced_by[holder[0]] = name, operation
-                        reached.append(holder[0])
+                    if holder not in displaced_by:
+                        displaced_by[holder] = name, agent
+                        reached.append(holder)
                 elif agent in self._avoid:
-                    last_resort = last_resort or (name, operation)
+                    last_resort = last_resort or (name, agent)
                 else:
-                    self._shift((name, operation), displaced_by)
+                    self._shift((name, agent), displaced_by)
                     return []
         if last_resort is None:
             return reached
@@ -68,5 +68,6 @@ class Matching:
 
     def _shift(self, move: _Move | None, displaced_by: dict[str, _Move | None]) -> None:
         while move:
-            self._holders[agent_of(move[1])] = move
-            move = displaced_by[move[0]]
+            name, agent = move
+            self._holders[agent] = name
+            move = displaced_by[name]

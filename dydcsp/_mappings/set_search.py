@@ -1,12 +1,13 @@
 """Choose a minimal set for each of one agent's free Mapping II variables, or say why none will do.
 
 "Any k of n" is never expanded. The search proposes sets as if only the bans mattered, finds a constraint
-that the proposal breaks, and tries banning each operation of that constraint in turn. Every ban carries the
+that the proposal breaks, and tries each way of mending it with further bans. Every ban carries the
 literals behind it, so a failure comes out as a nogood. Where an agent serves one task at most, the proposal
 is a bipartite matching, which sees at once that too many tasks want too few agents.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 from dydcsp._allocation.task import MinimalSet, Task, agent_of
@@ -35,6 +36,13 @@ class Wish(NamedTuple):
     ranking: Sequence[str]
 
 
+class _Fork(NamedTuple):
+    """While the reason holds, every solution avoids all the uses of at least one branch."""
+
+    branches: Sequence[Iterable[Use]]
+    reason: Reason
+
+
 class SearchTooLongError(Exception):
     """The search ran out of proposals before it had an answer either way."""
 
@@ -57,7 +65,7 @@ class SetSearch:
         proposals: int,
     ) -> None:
         self._wishes = wishes
-        self._position = {wish.task.name: position for position, wish in enumerate(wishes)}
+        self._tasks = {wish.task.name: wish.task for wish in wishes}
         operations = [operation for wish in wishes for operation in wish.task.operations]
         self._sharing = sharing and len(set(operations)) < len(operations)
         self._bans = dict(bans)
@@ -65,42 +73,75 @@ class SetSearch:
         self._proposals_left = proposals
 
     def run(self) -> Sets | Reason:
-        return self._search({})
-
-    def _search(self, needed: Mapping[Use, Reason]) -> Sets | Reason:
-        """`needed` holds the uses that earlier branches showed every solution to make, and why."""
         self._proposals_left -= 1
         if self._proposals_left < 0:
             raise SearchTooLongError
         sets = self._propose()
-        if isinstance(sets, frozenset) or not (clash := self._first_clash(sets)):
+        if isinstance(sets, frozenset) or not (fork := self._fork(sets)):
             return sets
 
-        reason, needed = clash.reason, dict(needed)
-        for use in sorted(clash.uses, key=lambda use: -self._position[use[0]]):
-            if use not in needed:
-                trial = ("trial:" + use[0], use[1])
-                self._bans[use] = frozenset([trial])
-                outcome = self._search(needed)
+        reason = fork.reason
+        trial = ("trial", str(self._proposals_left))
+        for branch in fork.branches:
+            bans = {use: frozenset([trial]) for use in branch if use not in self._bans}
+            self._bans.update(bans)
+            outcome = self.run()
+            for use in bans:
                 del self._bans[use]
-                if isinstance(outcome, dict) or trial not in outcome:
-                    return outcome
-                needed[use] = outcome - {trial}
-            reason |= needed[use]
+            # A failure that owes nothing to this branch would come again in the others.
+            if isinstance(outcome, dict) or trial not in outcome:
+                return outcome
+            reason |= outcome - {trial}
         return reason
 
-    def _first_clash(self, sets: Sets) -> Clash | None:
+    def _fork(self, sets: Sets) -> _Fork | None:
+        """The ways out of a constraint that the proposal breaks."""
         users: dict[str, Use] = {}
-        for wish in self._wishes:
-            for operation in sets[wish.task.name]:
-                use = wish.task.name, operation
-                earlier = users.setdefault(agent_of(operation), use)
-                if earlier is not use and compete(earlier[1], operation, self._sharing):
-                    return Clash((earlier, use))
+        conflicts = []
+        for name in self._tasks:
+            for operation in sets[name]:
+                other = users.setdefault(agent_of(operation), (name, operation))
+                if other[0] != name and compete(other[1], operation, self._sharing):
+                    conflicts += [other, (name, operation)]
+        if listed := {name: None for name, _ in conflicts if self._tasks[name].sets}:
+            forks = (self._fork_on_set(self._tasks[name], sets[name]) for name in listed)
+            return min(forks, key=lambda fork: len(fork.branches))
+        if conflicts:
+            return self._fork_on_operation(conflicts[0][1])
         for clash in self._clashes:
             if all(operation in sets[name] for name, operation in clash.uses):
-                return clash
+                latest_first = list(reversed(self._tasks))
+                uses = sorted(clash.uses, key=lambda use: latest_first.index(use[0]))
+                return _Fork([[use] for use in uses], clash.reason)
         return None
+
+    def _fork_on_set(self, task: Task, proposed: MinimalSet) -> _Fork:
+        """The task takes one of its listed sets, and others keep off it."""
+
+        def bans_for(chosen: MinimalSet) -> Iterator[Use]:
+            yield from ((task.name, operation) for operation in task.operations if operation not in chosen)
+            for operation in chosen:
+                for name, other in self._uses_of[agent_of(operation)]:
+                    if name != task.name and compete(other, operation, self._sharing):
+                        yield name, other
+
+        allowed = set(self._allowed(task, task.operations))
+        options = sorted(filter(allowed.issuperset, task.sets), key=lambda each: set(each) != set(proposed))
+        return _Fork([bans_for(chosen) for chosen in options], self._shortage([task], ()))
+
+    def _fork_on_operation(self, proposed: str) -> _Fork:
+        """An agent that tasks may share runs one operation."""
+        uses = self._uses_of[agent_of(proposed)]
+        operations = dict.fromkeys([proposed, *(operation for _, operation in uses)])
+        return _Fork([[use for use in uses if use[1] != operation] for operation in operations], frozenset())
+
+    @cached_property
+    def _uses_of(self) -> dict[str, list[Use]]:
+        uses: dict[str, list[Use]] = {}
+        for task in self._tasks.values():
+            for operation in task.operations:
+                uses.setdefault(agent_of(operation), []).append((task.name, operation))
+        return uses
 
     def _propose(self) -> Sets | Reason:
         """Sets that respect every ban, though perhaps not each other."""
@@ -150,10 +191,12 @@ class SetSearch:
             best.setdefault(agent_of(operation), operation)
         return tuple(best.values())[: task.size] if len(best) >= task.size else None
 
-    def _allowed(self, task: Task, operations: Sequence[str]) -> list[str]:
+    def _allowed(self, task: Task, operations: Sequence[str]) -> Sequence[str]:
+        if not self._bans:
+            return operations
         return [operation for operation in operations if (task.name, operation) not in self._bans]
 
-    def _shortage(self, tasks: Sequence[Task], agents: Sequence[str]) -> Reason:
+    def _shortage(self, tasks: Sequence[Task], agents: Container[str]) -> Reason:
         """Why these tasks cannot all be placed: they are admitted, and banned from all but these agents."""
         literals = {admitted(task.name) for task in tasks}
         for task in tasks:

@@ -76,17 +76,17 @@ class TaskSensing:
         operation = f"{self._agent}.{operation}"
         tasks = self._tasks_of[operation]
         if isinstance(outcome, set | frozenset | list | tuple) and all(isinstance(n, str) for n in outcome):
-            found = [task for task in tasks if task.name in outcome]
+            found = {task.name for task in tasks if task.name in outcome}
             succeeded = bool(found)
         elif type(outcome).__name__ in ("bool", "bool_"):  # numpy's too, without importing it
             succeeded = bool(outcome)
-            found = [task for task in tasks if succeeded and task.name in self._allocator.present]
+            found = {task.name for task in tasks if succeeded and task.name in self._allocator.present}
         else:
             raise TypeError(f"a device answers True, False or a set of task names, not {outcome!r:.60}")
 
         self._results[operation] = _Result(self._period, succeeded)
         for task in tasks:
-            if task in found:
+            if task.name in found:
                 self._found(task)
             else:
                 self._missed(task)

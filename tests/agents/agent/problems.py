@@ -1,0 +1,63 @@
+"""Random allocation problems, and a brute-force oracle that shares no code with the solver."""
+
+from itertools import combinations
+
+from dydcsp._allocation.problem import AllocationProblem
+from dydcsp._allocation.task import Task
+
+
+def random_task(random, name, agents, priority):
+    def one_operation_each(names):
+        return [f"{agent}.{random.choice(agents[agent])}" for agent in names]
+
+    pool = random.sample(list(agents), random.randint(1, min(6, len(agents))))
+    size = random.randint(1, min(3, len(pool)))
+    if random.random() < 0.5:
+        return Task.any_of(name, size, one_operation_each(pool), priority=priority)
+    sets = {tuple(sorted(one_operation_each(random.sample(pool, size)))) for _ in range(random.randint(1, 4))}
+    return Task.from_sets(name, sorted(sets), priority=priority)
+
+
+def random_problem(random, *, agents, tasks, sharing=False):
+    """Every task has a priority of its own."""
+    operations = {f"A{index}": [f"s{k}" for k in range(random.randint(1, 4))] for index in range(agents)}
+    priorities = random.sample(range(tasks), tasks)
+    listed = [random_task(random, f"T{index}", operations, priorities[index]) for index in range(tasks)]
+    return AllocationProblem(operations, listed, sharing=sharing)
+
+
+def sets_of(task):
+    return task.sets or list(combinations(task.operations, task.size))
+
+
+def fits(problem, names, busy):
+    if not names:
+        return True
+    for minimal_set in sets_of(problem.tasks[names[0]]):
+        wanted = dict(operation.split(".") for operation in minimal_set)
+        free = all(agent not in busy or (problem.sharing and busy[agent] == wanted[agent]) for agent in wanted)
+        if free and fits(problem, names[1:], busy | wanted):
+            return True
+    return False
+
+
+def best_by_priority(problem, present, dead=()):
+    chosen = []
+    for name in sorted(present, key=lambda name: -problem.tasks[name].priority):
+        if fits(problem, [name, *chosen], dict.fromkeys(dead)):
+            chosen.append(name)
+    return set(chosen)
+
+
+def meets_the_papers_assumptions(problem, present):
+    """Solvable, each task has an operation that gives it away, and no absent task looks performed."""
+
+    def operations(names):
+        return {operation for name in names for operation in problem.tasks[name].operations}
+
+    absent = [task for name, task in problem.tasks.items() if name not in present]
+    return (
+        fits(problem, sorted(present), {})
+        and all(operations([name]) - operations(present - {name}) for name in present)
+        and not any(operations(present).issuperset(chosen) for task in absent for chosen in sets_of(task))
+    )
