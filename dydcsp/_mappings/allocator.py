@@ -91,7 +91,8 @@ class Allocator:
     def neighbour_joined(self, neighbour: str) -> None:
         self._set_available(neighbour, True)
         self._announcer.neighbour_joined(neighbour)
-        self.solver.neighbour_joined(neighbour)
+        if self._admission.known:  # Otherwise the view holds only predicates, which nobody is told unasked.
+            self.solver.neighbour_joined(neighbour)
 
     def neighbour_lost(self, neighbour: str) -> None:
         self._set_available(neighbour, False)

@@ -8,12 +8,12 @@ nogoods have named. The result is only ever a nogood. Sets are chosen by LD-AWC 
 from collections.abc import Container, Iterable, Sequence
 
 from dydcsp._allocation.task import Task, agent_of
-from dydcsp._mappings.names import admitted, down
+from dydcsp._mappings.names import admitted, down, running
 from dydcsp._mappings.set_search import Reason, SearchTooLongError, SetSearch, Use, Wish
 from dydcsp._solver.messages import Literal
 
-_PROPOSALS = 500
-_WORTH_TRIMMING = 8
+_BRANCHES = 200
+_FEW = 6
 """In a larger collision only the least important task, the one to be shed, is made sure of."""
 
 
@@ -35,12 +35,16 @@ class CollisionFinder:
         self._tasks: Sequence[Task] = ()
         self._bans: dict[Use, Reason] = {}
         self._collision: Reason | None = None
+        self._branches_left = 0
 
     def find(self, tasks: Sequence[Task], true: Container[Literal]) -> Reason | None:
         """Predicates that rule out a solution, if some are found soon. `tasks` come most important first."""
         bans = bans_on_the_down(tasks, true)
         if (tasks, bans) != (self._tasks, self._bans):
             self._tasks, self._bans = tasks, bans
+            # Among many new tasks, most of which will be shed, a dear proof would not stay true for long.
+            newcomers = sum(running(task.name) not in true for task in tasks)
+            self._branches_left = _BRANCHES if newcomers <= _FEW else 0
             self._collision = self._trim(self._refute(tasks))
         return self._collision
 
@@ -51,15 +55,18 @@ class CollisionFinder:
                     task for task in self._tasks if task is not spare and admitted(task.name) in collision
                 ]
                 smaller = self._refute(others)
-                if not smaller and len(others) >= _WORTH_TRIMMING:
+                if not smaller and len(others) >= _FEW:
                     break
                 collision = smaller or collision
         return collision
 
     def _refute(self, tasks: Iterable[Task]) -> Reason | None:
         wishes = [Wish(task, (), task.operations) for task in tasks]
+        search = SetSearch(wishes, self._sharing, self._bans, proposals=1 + self._branches_left)
         try:
-            outcome = SetSearch(wishes, self._sharing, self._bans, proposals=_PROPOSALS).run()
+            outcome = search.run()
         except SearchTooLongError:
             return None
+        finally:
+            self._branches_left = max(search.proposals_left, 0)
         return outcome if isinstance(outcome, frozenset) else None

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from dydcsp._allocation.task import MinimalSet, Task
 from dydcsp._mappings.admission import Admission
-from dydcsp._mappings.names import ADMITTED, DOWN, RUNNING
+from dydcsp._mappings.names import ADMITTED, DOWN, running
 from dydcsp._mappings.service import Service
 from dydcsp._solver.local_problem import DeadEnd
 from dydcsp._solver.messages import Value
@@ -15,9 +15,7 @@ from dydcsp._solver.view import AgentView
 
 def by_importance(tasks: Iterable[Task], view: AgentView) -> list[Task]:
     """Most important first. Among equals, what is running comes before what is not."""
-    return sorted(
-        tasks, key=lambda task: (-task.priority, (ADMITTED + task.name, RUNNING) not in view.true, task.name)
-    )
+    return sorted(tasks, key=lambda task: (-task.priority, running(task.name) not in view.true, task.name))
 
 
 class AllocationMapping(ABC):

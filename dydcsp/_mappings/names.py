@@ -22,6 +22,10 @@ def admitted(task: str) -> Literal:
     return ADMITTED + task, YES
 
 
+def running(task: str) -> Literal:
+    return ADMITTED + task, RUNNING
+
+
 def down(agent: str) -> Literal:
     return DOWN + agent, YES
 

@@ -70,18 +70,18 @@ class SetSearch:
         self._sharing = sharing and len(set(operations)) < len(operations)
         self._bans = dict(bans)
         self._clashes = clashes
-        self._proposals_left = proposals
+        self.proposals_left = proposals
 
     def run(self) -> Sets | Reason:
-        self._proposals_left -= 1
-        if self._proposals_left < 0:
+        self.proposals_left -= 1
+        if self.proposals_left < 0:
             raise SearchTooLongError
         sets = self._propose()
         if isinstance(sets, frozenset) or not (fork := self._fork(sets)):
             return sets
 
         reason = fork.reason
-        trial = ("trial", str(self._proposals_left))
+        trial = ("trial", str(self.proposals_left))
         for branch in fork.branches:
             bans = {use: frozenset([trial]) for use in branch if use not in self._bans}
             self._bans.update(bans)

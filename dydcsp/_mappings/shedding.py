@@ -63,7 +63,7 @@ class Shedding:
 
     def relieve(self, dead_ends: int, newcomers: Sequence[Task], disputed: Sequence[Task]) -> bool:
         """After this many dead ends in a row, shed without proof if it is time to. Say whether it was."""
-        if dead_ends > _CROWD and len(newcomers) > _CROWD:
+        if dead_ends > 1 and len(newcomers) > _CROWD:
             queue = by_importance(newcomers, self._view)
             for place in range(_CROWD, len(queue)):
                 self._put_off(queue[place], queue[:_CROWD], _TURN * (place - _CROWD + 1))

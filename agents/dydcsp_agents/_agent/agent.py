@@ -10,6 +10,7 @@ from random import Random
 from dydcsp._mappings.allocator import Allocator
 from dydcsp._mappings.messages import ALLOCATOR_MESSAGES, Shed
 from dydcsp._mappings.names import in_words
+from dydcsp._mappings.service import Duty
 from dydcsp_agents._agent import evidence
 from dydcsp_agents._agent.events import (
     NeighbourJoined,
@@ -42,6 +43,7 @@ class Agent:
         )
         self._joined: set[str] = set()
         self._running = OperationChanged(None, ())
+        self._duty = Duty(None, ())
         self._unanswered_periods = 0
         self._reported_claims: dict[str, object] = {}
         self._reported_sheds: dict[str, Shed] = {}
@@ -53,7 +55,7 @@ class Agent:
             self._unanswered_periods += 1
             if self._unanswered_periods == self.spec.suspect_after:
                 self._allocator.set_device_working(False)
-        duty = self._allocator.begin_period()
+        duty = self._next_duty()
         assigned = duty.operation if duty.operation in self.spec.operations else None
         operation = (
             self._running.operation if device_busy else self._sensing.choose(now, assigned, duty.tasks)
@@ -86,6 +88,7 @@ class Agent:
     def neighbour_lost(self, neighbour: str) -> None:
         self._joined.discard(neighbour)
         self._outbox.messages.pop(neighbour, None)
+        self._outbox.readings.pop(neighbour, None)
         self._allocator.neighbour_lost(neighbour)
         self._sensing.neighbour_lost(neighbour)
         self._outbox.events.append(NeighbourLost(neighbour))
@@ -125,6 +128,11 @@ class Agent:
             sent=dict(self._sent),
             sizes=allocator.sizes() | self._sensing.sizes(),
         )
+
+    def _next_duty(self) -> Duty:
+        last_duty, self._duty = self._duty, self._allocator.begin_period()
+        # Periods are out of phase, so a sensor's relief may start up to a period after it is released.
+        return last_duty if self.spec.surroundings and not self._duty.operation else self._duty
 
     def _report_admissions(self) -> None:
         claims, sheds, events = self._allocator.claims, self._allocator.sheds, self._outbox.events
