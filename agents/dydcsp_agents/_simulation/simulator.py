@@ -14,12 +14,14 @@ from dydcsp_agents._node.settings import Settings, generator
 from dydcsp_agents._node.specs import specs_of
 from dydcsp_agents._record.format import Sink
 from dydcsp_agents._scenario.model import Scenario
+from dydcsp_agents._simulation.alarms import Alarms
 from dydcsp_agents._world.world import SimulatedDevice, World
 from dydcsp_transport.codec import Codec
 from dydcsp_transport.frames import Frame
 from dydcsp_transport.network import Network
 
 LATENCY = 0.001
+HOSTS_A_SLOT = 32
 FROZEN_FRAMES = 4096
 """How many frames wait for a frozen agent. Later ones are lost, as they are when a socket's queue is full."""
 
@@ -72,15 +74,15 @@ class Simulator:
             for index, (name, spec) in enumerate(self.specs.items())
         ]
         self._hosts = {host.spec.name: host for host in self._order}
-        self._alarms: list[tuple[float, int]] = []
+        self._alarms = Alarms(scenario.period * HOSTS_A_SLOT / len(self._order))
         for name in self._hosts:
             self.restart(name)
 
     def run_until(self, t: float) -> None:
-        alarms, network, order = self._alarms, self.network, self._order
+        alarms, network, order = self._alarms.soon, self.network, self._order
         while True:
             arrival = network.deadline
-            if alarms and alarms[0][0] < arrival:
+            if (alarms or self._alarms.refill()) and alarms[0][0] < arrival:
                 if alarms[0][0] >= t:
                     break
                 at, index = heapq.heappop(alarms)
@@ -193,9 +195,9 @@ class Simulator:
         at = max(node.deadline - host.clock, t) + _NUDGE
         if at < host.wake_at:
             host.wake_at = at
-            heapq.heappush(self._alarms, (at, host.index))
+            self._alarms.add(at, host.index)
 
     def _wake(self, host: _Host, at: float) -> None:
         if host.node and host.backlog is None and at < host.wake_at:
             host.wake_at = at
-            heapq.heappush(self._alarms, (at, host.index))
+            self._alarms.add(at, host.index)
