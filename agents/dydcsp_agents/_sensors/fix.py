@@ -32,6 +32,9 @@ class Look(NamedTuple):
     """Readings that a track explains can confirm a crossing, but not make one."""
 
 
+_Witness = tuple[Look, Reading]
+
+
 class Fix(NamedTuple):
     estimate: Estimate
     witnesses: tuple[str, ...]
@@ -42,13 +45,12 @@ def best_fix(own: Look, others: Sequence[Look], scales: Scales) -> Fix | None:
     """The place that the most sensors agree on for the one reading in `own`, if three do."""
     if len({look.sensor.name for look in others}) < TEAM_SIZE - 1:
         return None
-    fixes = []
     unexplained = [look for look in others if not look.borrowed]
-    for other, estimate in islice(crossings(own, unexplained, scales), _MOST_CROSSINGS):
-        fix = _gather(estimate, (own.sensor.name, other.sensor.name), others, scales)
-        if len(fix.witnesses) >= TEAM_SIZE:
-            fixes.append(fix)
-    return min(fixes, key=lambda fix: fix.misfit - GATE * len(fix.witnesses), default=None)
+    fixes = (
+        _gather(estimate, [(own, own.readings[0]), witness], others, scales)
+        for witness, estimate in islice(crossings(own, unexplained, scales), _MOST_CROSSINGS)
+    )
+    return min(filter(None, fixes), key=lambda fix: fix.misfit - GATE * len(fix.witnesses), default=None)
 
 
 def fix_on_arc(own: Look, others: Sequence[Look], scales: Scales) -> Fix | None:
@@ -62,11 +64,10 @@ def fix_on_arc(own: Look, others: Sequence[Look], scales: Scales) -> Fix | None:
     if len(beside) < TEAM_SIZE - 1:
         return None
     middle = Estimate.vague(*point_in(sensor, own.sector + 0.5, reading.range), scales)
-    fix = _gather(_with(middle, own, reading, scales)[0], (sensor.name,), beside, scales)
-    return fix if len(fix.witnesses) >= TEAM_SIZE else None
+    return _gather(_with(middle, own, reading, scales)[0], [(own, reading)], beside, scales)
 
 
-def crossings(own: Look, others: Sequence[Look], scales: Scales) -> Iterator[tuple[Look, Estimate]]:
+def crossings(own: Look, others: Sequence[Look], scales: Scales) -> Iterator[tuple[_Witness, Estimate]]:
     """Each place where the one reading in `own` and a reading of another sensor could be one target."""
     for other in others:
         for reading in other.readings:
@@ -78,7 +79,7 @@ def crossings(own: Look, others: Sequence[Look], scales: Scales) -> Iterator[tup
                 estimate, more = _with(estimate, other, reading, scales)
                 chance = Outlook(estimate, own.sensor, scales).chance(own.sector)
                 if misfit + more - 2 * math.log(chance + 1e-12) <= GATE:
-                    yield other, estimate
+                    yield (other, reading), estimate
 
 
 def misfit_of(estimate: Estimate, look: Look, scales: Scales) -> tuple[float, Reading | None]:
@@ -91,15 +92,29 @@ def misfit_of(estimate: Estimate, look: Look, scales: Scales) -> tuple[float, Re
     return misfit + outside, reading if misfit + outside <= GATE else None
 
 
-def _gather(estimate: Estimate, witnesses: tuple[str, ...], looks: Sequence[Look], scales: Scales) -> Fix:
-    total = 0.0
+def _gather(
+    estimate: Estimate, witnesses: list[_Witness], looks: Sequence[Look], scales: Scales
+) -> Fix | None:
+    """Add the other sensors that agree, and see whether the whole holds together."""
     for look in looks:
-        if look.sensor.name not in witnesses:
-            misfit, reading = misfit_of(estimate, look, scales)
+        if all(look.sensor is not witness.sensor for witness, _ in witnesses):
+            reading = misfit_of(estimate, look, scales)[1]
             if reading is not None:
                 estimate, _ = _with(estimate, look, reading, scales)
-                witnesses, total = (*witnesses, look.sensor.name), total + misfit
-    return Fix(estimate, witnesses, total)
+                witnesses.append((look, reading))
+    if len(witnesses) < TEAM_SIZE:
+        return None
+
+    # Speeds said little while the bearings were unknown, so start again from the place that was found.
+    doubt = 4
+    xx, xy, yy = doubt * estimate.xx, doubt * estimate.xy, doubt * estimate.yy
+    estimate, total = Estimate.vague(estimate.x, estimate.y, scales)._replace(xx=xx, xy=xy, yy=yy), 0.0
+    for look, reading in witnesses:
+        estimate, misfit = _with(estimate, look, reading, scales)
+        total += misfit
+    if total > GATE + 2 * len(witnesses):
+        return None
+    return Fix(estimate, tuple(look.sensor.name for look, _ in witnesses), total)
 
 
 def _with(estimate: Estimate, look: Look, reading: Reading, scales: Scales) -> tuple[Estimate, float]:

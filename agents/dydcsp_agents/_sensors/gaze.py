@@ -1,5 +1,7 @@
 """Where to look this period: an idle sensor scans, and a busy one looks away now and then."""
 
+from collections.abc import Iterator
+
 from dydcsp_agents._sensors.geometry import TEAM_SIZE, point_in
 from dydcsp_agents._sensors.outlook import Outlook
 from dydcsp_agents._sensors.search import Search
@@ -9,9 +11,10 @@ from dydcsp_agents._sensors.watcher import Watcher
 _NEGLECT = 150
 """Periods for which a busy sensor may leave a sector unseen: all who could see a new target may be busy."""
 _STALE = 30
-"""The same, for a sector that a neighbour keeps asking about."""
+"""The same, for a sector that a neighbour asks about."""
 _ROUTINE_GAP, _URGENT_GAP = 60, 10
 """The fewest periods between two looks away, unprompted and prompted. Each costs a task one period."""
+_LONGEST_CHECK = 8
 
 
 class Gaze:
@@ -21,6 +24,8 @@ class Gaze:
         self._period = 0
         self._looked = [(sector - first) % sectors - sectors for sector in range(sectors)]
         self._looked_away = -_ROUTINE_GAP
+        self._checking: tuple[int, int] | None = None
+        """The sector of a routine look away, and the period in which that began."""
 
     def choose(self, assigned: int | None) -> int:
         self._period += 1
@@ -49,19 +54,31 @@ class Gaze:
         return max(range(len(looked)), key=lambda sector: haste[sector] * (self._period - looked[sector]))
 
     def _serve(self, assigned: int) -> int:
-        rested = self._period - self._looked_away
-        sector = None
-        if rested >= _URGENT_GAP and self._search.heard:
-            sector = self._search.urgent_cue(assigned)
-        if sector is None and rested >= _STALE:
-            asked_for = self._search.repeated_cues()
-            sector = next((s for s in asked_for if self._period - self._looked[s] > _STALE), None)
-        if sector is None and rested >= _ROUTINE_GAP:
-            sector = self._neglected()
-        if sector is None or sector == assigned:
-            return assigned
-        self._looked_away = self._period
+        sector = next((sector for sector in self._distractions(assigned) if sector is not None), assigned)
+        if sector != assigned:
+            self._looked_away = self._period
         return sector
+
+    def _distractions(self, assigned: int) -> Iterator[int | None]:
+        """Reasons to look away, best first."""
+        rested, search = self._period - self._looked_away, self._search
+        if rested == 1 and self._checking:
+            # Among false alarms, one look proves nothing.
+            sector, since = self._checking
+            looks = self._period - since
+            doubtful = (echo for echo in search.echoes.get(sector, ()) if not echo.believed)
+            if looks < _LONGEST_CHECK and any(looks == 1 or echo.repeated for echo in doubtful):
+                yield sector
+        self._checking = None
+        if rested >= _URGENT_GAP and search.heard:
+            yield search.urgent_cue(assigned)
+            if rested >= _STALE:
+                yield from (
+                    cue for cue in search.unanswered_cues() if self._period - self._looked[cue] > _STALE
+                )
+        if rested >= _ROUTINE_GAP and (neglected := self._neglected()) is not None:
+            self._checking = neglected, self._period
+            yield neglected
 
     def _neglected(self) -> int | None:
         while self._period - (longest := min(self._looked)) > _NEGLECT:

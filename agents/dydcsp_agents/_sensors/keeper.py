@@ -81,7 +81,8 @@ class Keeper:
                 self._end(kept)
                 continue
             estimate = kept.track.estimate()
-            if kept.track.confirmed and len(station.around(estimate.x, estimate.y)) >= TEAM_SIZE:
+            viewers = station.around(estimate.x, estimate.y, margin=estimate.spread / 2)
+            if kept.track.confirmed and len(viewers) >= TEAM_SIZE:
                 station.outbox.events.append(TargetEstimated(kept.track.name, estimate.x, estimate.y))
             if heir := self._heir(kept, sensing):
                 self._hand_over(kept, heir)

@@ -21,6 +21,8 @@ _FRESH_FOR = 6
 """Periods for which a reading can still be brought up to date."""
 _FIRST_PAUSE, _LONGEST_PAUSE = 4, 32
 """Periods between two questions about one echo. The pause doubles each time."""
+_HOPELESS = 5
+"""Questions about one echo, after which busy sensors no longer turn to it."""
 _MOST_ASKED = 8
 _MOST_HEARD = 16
 
@@ -145,9 +147,13 @@ class Search:
                         return wanted[seen_in]
         return None
 
-    def repeated_cues(self) -> list[int]:
-        """The sectors that neighbours have asked for again, though not so often that it seems hopeless."""
-        return [sector for heard in self.heard.values() if 1 < heard.attempt <= 5 for sector in heard.cues]
+    def unanswered_cues(self) -> list[int]:
+        """The sectors of questions that the idle have not settled, and that do not yet seem hopeless."""
+        since = self._station.periods_since
+        waiting = (
+            heard for heard in self.heard.values() if since(heard.at) > 2 and heard.attempt <= _HOPELESS
+        )
+        return [sector for heard in waiting for sector in heard.cues]
 
     def _crossings_with_others(self, heard: _Heard) -> Iterator[Estimate]:
         look = self._look(heard)

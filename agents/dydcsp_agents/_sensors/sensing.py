@@ -50,9 +50,13 @@ class RadarSensing:
         self._observed = self._ticked = 0.0
 
     def choose(self, now: float, assigned: str | None, tasks: Sequence[str]) -> str | None:
+        self.wait(now)
+        return f"s{self._gaze.choose(None if assigned is None else self._sector(assigned))}"
+
+    def wait(self, now: float) -> None:
+        """A period begins, but the device is still at the last operation."""
         self._station.advance(now)
         self._tick_if_overdue()
-        return f"s{self._gaze.choose(None if assigned is None else self._sector(assigned))}"
 
     def observe(self, now: float, operation: str, outcome: Any) -> None:
         station = self._station

@@ -58,9 +58,10 @@ class Track:
     def take(self, sensor: Sensor, report: Report) -> None:
         scales, estimate = self._station.scales, self.estimate()
         self._sole_witnesses.pop(sensor.name, None)
+        if report.contested and self.is_distinct:
+            # The reading may be either track's. This one can wait for the other sensors to settle it.
+            return
         if report.reading is None:
-            if report.contested and self.is_distinct:
-                return
             outlook = Outlook(estimate, sensor, scales)
             expected = scales.detection * outlook.chance(report.sector)
             self.belief += math.log((1 - expected) / (1 - _GHOST_SHARE * expected))
