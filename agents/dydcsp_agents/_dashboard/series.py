@@ -11,7 +11,7 @@ MOST_LABELS = 4
 @dataclass
 class _Bin:
     sums: Counter[str] = field(default_factory=Counter)
-    labels: list[str] = field(default_factory=list)
+    labels: list[tuple[float, str]] = field(default_factory=list)
 
 
 class Series:
@@ -35,10 +35,9 @@ class Series:
             self.add((index + 0.5) * self._width, {name: amount * overlap / (end - start)})
 
     def mark(self, t: float, label: str) -> None:
-        """A fault began."""
-        self.add(t, {"faults": 1})
+        """A fault began. A bin keeps only its first few."""
         if len(labels := self._bin(t).labels) < MOST_LABELS:
-            labels.append(label)
+            labels.append((t, label))
 
     def as_json(self) -> dict[str, object]:
         names = sorted({name for each in self._bins for name in each.sums})

@@ -87,8 +87,9 @@ def test_a_dead_agent_leaves_no_claims_and_its_next_life_counts_messages_afresh(
     with followed(tmp_path) as follower:
         assert history(follower, "tasks", "low")[-1] == (3, None)
         assert history(follower, "health", 0) == [(3, ["dead", "killed"]), (5, None)]
+        assert [*filter(None, follower.progress()["series"]["labels"])] == [[(3, "A exited")]]
         sums = totals(follower)
-    assert (sums["allocation"], sums["faults"], sums["troubled"]) == (pytest.approx(9), 1, 20)
+    assert (sums["allocation"], sums["troubled"]) == (pytest.approx(9), 20)
 
 
 def test_messages_sent_before_a_recording_began_make_no_spike(tmp_path):

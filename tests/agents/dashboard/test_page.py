@@ -160,14 +160,15 @@ def test_the_charts_give_the_figures_and_mark_the_faults(page, view, tracked):
     expect(page.locator("figcaption").nth(1)).to_have_text("RMS error0.5 overall0.5")
     assert pixels(page, FAULT, ".plot canvas") > 0
     click_at(page, ".plot canvas", 0.63, 0.5)
-    expect(page.locator(".plot canvas").first).to_have_attribute("title", "kill: sw, se")
+    expect(page.locator(".plot canvas").first).to_have_attribute("title", "6.0 s kill: sw, se")
     assert float(page.input_value("#slider")) == pytest.approx(6, abs=0.2)
 
 
 def test_the_player_obeys_buttons_and_keys(page, view, tracked):
     view(tracked, 4)
     clock = page.locator("#clock")
-    for key, shown in [("ArrowRight", 4.1), ("Shift+ArrowLeft", 3.1), ("End", 10), ("Home", 0)]:
+    keys = {"ArrowRight": 4.1, "Shift+ArrowLeft": 3.1, "]": 6, "End": 10, "[": 6, "Home": 0}
+    for key, shown in keys.items():
         page.keyboard.press(key)
         expect(clock).to_have_text(f"{shown:.1f} s / 10.0 s")
     click_at(page, "#slider", 0.5, 0.5)

@@ -1,8 +1,8 @@
 // One measure over the whole run, with the faults marked. Dragging on it moves the time.
 
 import { byId, element, setText, show, withAttributes } from "./dom.js";
-import { roundStep, timeTicks } from "./format.js";
-import { drawBar } from "./marks.js";
+import { roundStep, timeText, timeTicks } from "./format.js";
+import { drawBar, drawPointer } from "./marks.js";
 import { Surface, colours, fontOf } from "./surface.js";
 
 const INSET = { left: 36, right: 4, top: 12, bottom: 17 };
@@ -113,20 +113,15 @@ export class Chart {
   }
 
   #drawFaults(pen, floor) {
+    const crowded = this.#points.filter(({ labels }) => labels.length).length > this.#width / 12;
     for (const { from, to, troubled, labels } of this.#points) {
       const [left, right] = [Math.round(this.#x(from)), Math.round(this.#x(to))];
       if (troubled)
         drawBar(pen, left, INSET.top, right - left, floor - INSET.top, colours.fault, 0.14 * troubled);
-      if (!labels.length) continue;
-      pen.beginPath();
-      for (const [dx, y] of [
-        [-3.5, 3],
-        [3.5, 3],
-        [0, 10],
-      ])
-        pen.lineTo(left + dx, y);
-      pen.fillStyle = colours.fault;
-      pen.fill();
+      for (const [t] of labels) {
+        if (crowded) drawBar(pen, Math.round(this.#x(t)), 4, 1, 5, colours.fault, 0.6);
+        else drawPointer(pen, this.#x(t), 3, 7);
+      }
     }
   }
 
@@ -154,9 +149,9 @@ export class Chart {
   }
 
   #faultsNear(t) {
-    return this.#points
-      .filter(({ from }) => Math.abs(this.#x(from) - this.#x(t)) <= 5)
-      .flatMap(({ labels }) => labels);
+    const { faults, scene, span } = this.story;
+    const near = faults.filter(([at]) => Math.abs(this.#x(at) - this.#x(t)) <= 5);
+    return near.map(([at, label]) => `${timeText(at, scene.period, span)} ${label}`);
   }
 }
 

@@ -145,10 +145,10 @@ export class FieldMap {
 
   #drawSensors(sensors) {
     const { pen } = this;
-    const [fan, dot] = [within(0.42 * this.gap, 3, 22), within(0.06 * this.gap, 1, 4)];
+    const [fan, dot] = [within(0.42 * this.gap, 3, 19), within(0.06 * this.gap, 1, 4)];
     for (const sensor of sensors) {
       const [x, y] = [this.toX(sensor.x), this.toY(sensor.y)];
-      if (this.gap >= LABEL_SPACING) this.#drawName(sensor, fan + 8, colours.faint, fontOf(11));
+      if (this.gap >= LABEL_SPACING) this.#drawName(sensor, fan + 7, colours.faint, fontOf(11));
       if (this.#moment.isDead(sensor.index)) {
         drawCross(pen, x, y, dot + 2.5);
         continue;
@@ -237,7 +237,7 @@ export class FieldMap {
   #drawRuler() {
     const { pen } = this;
     const length = roundStep(40 / this.scale);
-    const y = this.surface.height - 12;
+    const y = 24;
     Object.assign(pen, { fillStyle: colours.faint, font: fontOf(11), textAlign: "left" });
     pen.fillRect(12, y, length * this.scale, 1.5);
     pen.fillText(figure(length), 12, y - 8);

@@ -57,6 +57,15 @@ export function drawDiamond(pen, x, y, size) {
   pen.fill();
 }
 
+export function drawPointer(pen, x, top, size) {
+  pen.beginPath();
+  pen.moveTo(x - size / 2, top);
+  pen.lineTo(x + size / 2, top);
+  pen.lineTo(x, top + size);
+  pen.fillStyle = colours.fault;
+  pen.fill();
+}
+
 export function drawTarget(pen, x, y, size, { visible, covered }) {
   const missed = visible && !covered;
   if (missed) drawWedge(pen, x, y, size + 4, 0, TURN, colours.bad, 0.25);

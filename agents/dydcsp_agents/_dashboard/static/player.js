@@ -99,11 +99,14 @@ export class Player {
     // On a button, the space bar is a click.
     if (event.key === " " && event.target.matches("button")) return;
     const step = this.story.scene.period * (event.shiftKey ? 10 : 1);
+    const faultTimes = this.story.faults.map(([t]) => t + this.story.scene.tick);
     const changeSpeed = (by) => this.#setSpeed(SPEEDS[SPEEDS.indexOf(this.speed) + by]);
     const action = {
       " ": () => this.#toggle(),
       ArrowLeft: () => this.seek(this.t - step),
       ArrowRight: () => this.seek(this.t + step),
+      "[": () => this.seek(faultTimes.findLast((t) => t < this.t) ?? this.t),
+      "]": () => this.seek(faultTimes.find((t) => t > this.t) ?? this.t),
       Home: () => this.seek(0),
       End: () => this.#goToEnd(),
       "+": () => changeSpeed(1),

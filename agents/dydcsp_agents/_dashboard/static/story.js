@@ -26,6 +26,11 @@ export class Story {
     return this.progress.end;
   }
 
+  /** The time at which each fault began, and a label. */
+  get faults() {
+    return this.progress.series.labels.flat();
+  }
+
   get isOver() {
     return this.progress.status === "ended" || this.progress.status === "cut";
   }

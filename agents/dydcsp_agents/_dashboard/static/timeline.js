@@ -134,12 +134,16 @@ export class Timeline {
         this.#drawLabelled(box(span), this.#colourOf(span.value.tasks[0]), span.label);
       else drawBar(pen, x, y + height / 2 - 1, width, 2, colours.scanning);
     }
-    for (const span of this.faults)
-      if (span.value.agents.includes(name)) drawHatching(pen, ...box(span), colours.fault);
+    for (const span of this.faults) if (span.value.agents.includes(name)) this.#drawFault(box(span));
     for (const span of this.story.spans("health", index, this.from, this.to, (health) => health.condition)) {
       if (span.label === "dead") this.#drawLabelled(box(span), colours.bad, "dead");
-      else drawHatching(pen, ...box(span), colours.fault);
+      else this.#drawFault(box(span));
     }
+  }
+
+  #drawFault(box) {
+    drawBar(this.pen, ...box, colours.card, 0.55);
+    drawHatching(this.pen, ...box, colours.fault);
   }
 
   #drawLabelled([x, y, width, height], colour, label) {
