@@ -7,7 +7,8 @@ It assumes that messages between two agents arrive once and in order, or else th
 - An agent raises its priority only with a nogood that is new to it, or with one of finitely many `Overrule`s.
   Priorities therefore stop changing, and from then on the search is asynchronous backtracking, which ends.
 - An agent that meets a known nogood sends it again and waits. It does not trust that the receivers
-  still have it, as they may have restarted or forgotten.
+  still have it, as they may have restarted or forgotten. They may also forget it afterwards, so where agents
+  can restart or forget, the driver must call `remind` now and then.
 - A nogood of predicates alone means no solution until one of them changes. The empty one means none ever.
 """
 
@@ -43,8 +44,12 @@ class Solver:
         *,
         nogood_limit: int | None = None,
         sent_at_once: int = sys.maxsize,
+        keeps_own_nogoods: bool = True,
     ) -> None:
-        """A nogood of more than `sent_at_once` variables seldom recurs, so it is sent only if it does."""
+        """A nogood of more than `sent_at_once` variables seldom recurs, so it is sent only if it does.
+
+        Unless `keeps_own_nogoods`, it only notes those that it finds, and so may find better ones.
+        """
         self.agent = agent
         self.view = AgentView(agent)
         self.nogoods = NogoodStore(self.view, problem.owns, nogood_limit)
@@ -56,6 +61,7 @@ class Solver:
         self.dead_ends = 0
         self._problem = problem
         self._sent_at_once = sent_at_once
+        self._keeps_own_nogoods = keeps_own_nogoods
         self._awaited: set[str] | None = None
         """The names in `dead_end`, or None if it is to be sent again."""
         self._variables: dict[str, None] = {}
@@ -80,7 +86,8 @@ class Solver:
             return False
         self.dead_ends += 1
         variables = self._variables_of(nogood)
-        may_go_on = self.nogoods.add(nogood) and bool(variables)
+        record = self.nogoods.add if self._keeps_own_nogoods or not variables else self.nogoods.note
+        may_go_on = record(nogood) and bool(variables)
         if not (may_go_on and len(variables) > self._sent_at_once):
             self._send_nogood(nogood, variables or [name for name, _ in nogood])
         if not may_go_on:
@@ -100,7 +107,12 @@ class Solver:
 
     def receive(self, sender: str, message: SolverMessage) -> None:
         if isinstance(message, Ok):
-            if not message.linked or self.links.upstream.get(message.name) == sender:
+            if not message.linked:
+                self._hear(sender, message)
+            elif self.links.upstream.get(name := message.name) == sender:
+                if name in self.links.unanswered:
+                    del self.links.unanswered[name]
+                    self._changed[name] = None
                 self._hear(sender, message)
         elif isinstance(message, NogoodFound):
             self._learn(sender, message)
@@ -138,6 +150,10 @@ class Solver:
     def forget_unused(self) -> None:
         """Forget the nogoods that were of no use since the last call, and the links that only they needed."""
         self.nogoods.forget_unused(self.kept)
+        for name in self.links.overdue():
+            if upstream := self.links.upstream.get(name):
+                self._send(upstream, DropLink(name))
+                self._break_link(name)
         self._drop_idle_links(self.links.upstream)
 
     def take_messages(self) -> dict[str, list[SolverMessage]]:
@@ -180,7 +196,7 @@ class Solver:
         if self.nogoods.add(message.nogood):
             for name, _ in message.nogood:
                 if name not in self.links.upstream and not self._problem.hears(name):
-                    upstream = self.links.upstream[name] = self._problem.upstream(name, sender)
+                    self.links.follow(name, upstream := self._problem.upstream(name, sender))
                     self._send(upstream, AddLink(name))
         self._send_nogood(message.nogood, message.toward)
 
@@ -215,13 +231,14 @@ class Solver:
         upstream = self.links.upstream.get(name)
         if upstream != agent and (upstream or self._problem.hears(name)):
             self.links.add_listener(name, agent)
-            self._send(agent, self._linked_statement(name))
+            if name not in self.links.unanswered:
+                self._send(agent, self._linked_statement(name))
         else:
             self._send(agent, LinkBroken(name))
 
     def _break_link(self, name: str) -> None:
         """Give up a name that can no longer be followed, and the nogoods that speak of it."""
-        upstream = self.links.upstream.pop(name)
+        upstream = self.links.unfollow(name)
         self._send_all(self.links.downstream.pop(name, ()), LinkBroken(name))
         self._hear(upstream, Ok(name, (), 0, upstream))
         self.nogoods.forget(nogood for nogood in self.nogoods if any(name == other for other, _ in nogood))
@@ -230,7 +247,8 @@ class Solver:
     def _drop_idle_links(self, names: Iterable[str]) -> None:
         for name in list(names):
             wanted = name in self.nogoods.mentions or name in self.links.downstream
-            if not wanted and (upstream := self.links.upstream.pop(name, None)):
+            if not wanted and name in self.links.upstream:
+                upstream = self.links.unfollow(name)
                 self._send(upstream, DropLink(name))
                 self._hear(upstream, Ok(name, (), 0, upstream))
 

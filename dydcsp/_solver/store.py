@@ -30,6 +30,7 @@ class NogoodStore:
         self._owns = owns
         self._limit = limit
         self._stored: dict[Nogood, StoredNogood] = {}
+        self._noted: dict[Nogood, None] = {}
         # Dictionaries stand in for sets wherever order could reach the output.
         self._watchers: dict[Literal, dict[StoredNogood, None]] = {}
         self._armed: dict[StoredNogood, None] = {}
@@ -60,6 +61,15 @@ class NogoodStore:
             self.mentions[name] = self.mentions.get(name, 0) + 1
         stored = self._stored[nogood] = StoredNogood(nogood, tuple(own), tuple(foreign))
         self._watch([stored])
+        return True
+
+    def note(self, nogood: Nogood) -> bool:
+        """Remember only that a nogood was met, and say whether this is the first time."""
+        if nogood in self._noted or nogood in self._stored:
+            return False
+        if len(self._noted) == self._limit:
+            self._noted.clear()
+        self._noted[nogood] = None
         return True
 
     def became_true(self, literal: Literal) -> None:
