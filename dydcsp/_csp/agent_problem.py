@@ -35,7 +35,9 @@ class AgentProblem:
         """The priority at which the values were last chosen."""
 
     def solver(self, agent: str, nogood_limit: int | None) -> Solver:
-        solver = Solver(agent, self, nogood_limit=nogood_limit, sent_at_once=SENT_AT_ONCE)
+        solver = Solver(
+            agent, self, nogood_limit=nogood_limit, sent_at_once=SENT_AT_ONCE, keeps_own_nogoods=False
+        )
         solver.view.priority = len(
             self._share.constraints
         )  # The most constrained agents get their way first.

@@ -58,12 +58,18 @@ class Host:
         self._holding: frozenset[str] = frozenset()
         self.messages = 0
         self._agents: dict[str, _Agent] = {}
-        nogood_limit = max(_NOGOODS_IN_ALL // (len(owners) or 1), _LEAST_NOGOODS_AN_AGENT)
-        for name, share in shares.items():
-            checkpoint()
-            self._agents[name] = _Agent(name, AgentProblem(share, owners, random, checkpoint), nogood_limit)
         self._due: deque[_Agent] = deque()
-        for agent in random.sample(list(self._agents.values()), len(self._agents)):
+        self._random = random
+        self._unborn = random.sample(list(shares.items()), len(shares))
+
+    def create_agents(self) -> None:
+        """It can take long enough to be interrupted, and then carries on at the next call."""
+        nogood_limit = max(_NOGOODS_IN_ALL // (len(self._owners) or 1), _LEAST_NOGOODS_AN_AGENT)
+        while self._unborn:
+            self._checkpoint()
+            name, share = self._unborn.pop()
+            problem = AgentProblem(share, self._owners, self._random, self._checkpoint)
+            agent = self._agents[name] = _Agent(name, problem, nogood_limit)
             self._wake(agent)
 
     @property

@@ -4,8 +4,8 @@ Any order of values keeps AWC complete. This one takes the fewest conflicts, and
 that lately made the agent move, so that it does not go round in circles.
 
 A nogood needs a reason for each value, so with many values nogoods are long and prune next to nothing. There,
-giving way at any cost keeps a whole graph in turmoil. Such an agent, once it has met a few dead ends, may
-`Overrule` the others to take its best value. Once its allowance of those is spent, it is plain AWC again.
+giving way at any cost keeps a whole graph in turmoil. So each dead end earns such an agent the right
+to `Overrule` the others a few times, and take its best value. Once its allowance is spent, it is plain AWC.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -18,10 +18,10 @@ from dydcsp._solver.messages import PREDICATE_PRIORITY, Literal, Value
 from dydcsp._solver.store import StoredNogood
 from dydcsp._solver.view import AgentView
 
-MANY_VALUES = 4
+OVERRULES_A_DEAD_END = 20
+"""For each value beyond two."""
 OVERRULES_A_VARIABLE = 8
-"""An agent's allowance, for each variable of the whole problem."""
-DEAD_ENDS_BEFORE_OVERRULING = 2
+"""The most that an agent can ever earn, for each variable of the whole problem."""
 
 _WEIGHT_STEP = 0.4
 _WEIGHT_DECAY = 0.97
@@ -35,8 +35,8 @@ class LoneChoice:
         self._weights: dict[Literal, dict[Conflict, float]] = {}
         self._scale = 1.0
         """What a stored weight is now worth, so that all decay in one multiplication."""
-        self._dead_ends = 0
-        self._overrules = OVERRULES_A_VARIABLE * problem_size if len(self._literals) >= MANY_VALUES else 0
+        self._overrules = 0
+        self._allowance = OVERRULES_A_VARIABLE * problem_size
 
     def choose(
         self, view: AgentView, armed: Sequence[StoredNogood], binds: Callable[[Conflict], bool]
@@ -52,14 +52,13 @@ class LoneChoice:
                 conflicts[literal].append(stored.foreign)
         bans = Options.of(conflicts, binds).bans
 
-        may_overrule = self._overrules > 0 and self._dead_ends >= DEAD_ENDS_BEFORE_OVERRULING
         candidates = [
             literal
             for literal in self._literals
-            if literal not in bans or (may_overrule and _can_be_overruled(bans[literal], view))
+            if literal not in bans or (self._overrules and _can_be_overruled(bans[literal], view))
         ]
         if not candidates:
-            self._dead_ends += 1
+            self._earn_overrules()
             return DeadEnd.because(resolvent(bans.values(), view.ranks))
         best = min(
             candidates,
@@ -73,6 +72,11 @@ class LoneChoice:
             self._overrules -= 1
             return Overrule()
         return {} if best in current else {self._variable: (best[1],)}
+
+    def _earn_overrules(self) -> None:
+        earned = min(OVERRULES_A_DEAD_END * max(len(self._literals) - 2, 0), self._allowance)
+        self._overrules += earned
+        self._allowance -= earned
 
     def _cost(self, literal: Literal, conflicts: Sequence[Conflict]) -> float:
         if conflicts and (weights := self._weights.get(literal)):

@@ -36,22 +36,31 @@ def binding_in(view: AgentView) -> Callable[[Conflict], bool]:
 def resolvent(
     bans: Iterable[Sequence[Conflict]], ranks: Mapping[str, Rank], known: Collection[Literal] = ()
 ) -> set[Literal]:
-    """Literals that hold one conflict of each value: few, and of agents as high as may be.
+    """Literals that hold one conflict of each value: none to spare, and of agents as high as may be.
 
     `known` ones are in it anyway. Short nogoods prune more, and high agents' values stay true for longer.
     """
-    chosen = set(known)
-    open_choices = []
+    needed = set(known)
+    choices = []
     for conflicts in bans:
         if len(conflicts) == 1:
-            chosen.update(conflicts[0])
+            needed.update(conflicts[0])
         else:
-            open_choices.append(conflicts)
-    while open_choices := [each for each in open_choices if not any(map(chosen.issuperset, each))]:
-        fewest = min(open_choices, key=len)
-        missing = [
-            sorted([(ranks.get(literal[0], ()), literal) for literal in conflict if literal not in chosen])
-            for conflict in fewest
-        ]
-        chosen.update([literal for _, literal in max(missing, key=lambda ranked: (-len(ranked), ranked))])
+            choices.append(conflicts)
+
+    chosen = set(needed)
+    for conflicts in sorted(choices, key=len):
+        if not any(map(chosen.issuperset, conflicts)):
+            missing = [_by_rank(set(conflict) - chosen, ranks) for conflict in conflicts]
+            chosen.update([literal for _, literal in max(missing, key=lambda each: (-len(each), each))])
+
+    # A later choice may have made an earlier one needless.
+    for _, literal in _by_rank(chosen - needed, ranks):
+        chosen.remove(literal)
+        if not all(any(map(chosen.issuperset, conflicts)) for conflicts in choices):
+            chosen.add(literal)
     return chosen
+
+
+def _by_rank(literals: set[Literal], ranks: Mapping[str, Rank]) -> list[tuple[Rank, Literal]]:
+    return sorted([(ranks.get(literal[0], (0, "")), literal) for literal in literals])

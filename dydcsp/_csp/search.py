@@ -106,6 +106,7 @@ class Search(BaseSearch):
                 model = self._model
                 self._host = Host(model.shares(), model.owners(), Random(self._seed), self._look_at_clock)
             host = self._host
+            host.create_agents()
             host.resume(holding)
             while host.refutation is None and (not host.is_idle or host.has_dead_end):
                 if host.is_idle:
@@ -113,6 +114,9 @@ class Search(BaseSearch):
                 host.run(turns=1000)
         except _OutOfTimeError:
             return Outcome(self._effort(), time.monotonic() - self._started)
+        except BaseException:
+            self._host = None  # A turn that was cut short anywhere else may have lost messages.
+            raise
         values = host.values() if host.refutation is None else None
         return Outcome(host.effort(), time.monotonic() - self._started, values, host.refutation)
 

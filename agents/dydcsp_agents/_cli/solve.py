@@ -8,6 +8,7 @@ example:
 """
 
 import argparse
+import gc
 import math
 import sys
 from collections.abc import Hashable
@@ -47,9 +48,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> int:
     model = read_constraint_file(arguments.file, colors=arguments.colors, infinity=arguments.infinity)
     progress = _Progress()
+    gc.disable()  # A search makes no cycles, and the collector would walk all its nogoods again and again.
     try:
         result = _solve(problem_of(model), arguments, progress)
     finally:
+        gc.enable()
         progress.clear()
     if arguments.json:
         print_json(

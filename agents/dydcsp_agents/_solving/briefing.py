@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, cast
 from dydcsp._csp.model import Constraint, DyDcsp, Row, Share
 from dydcsp._csp.tables import as_table
 
-FULL_MESH = 24
+FULL_MESH = 8
 """Up to this many workers all connect to each other. With more, links that nogoods add are relayed."""
 
 

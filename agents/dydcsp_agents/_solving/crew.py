@@ -26,7 +26,7 @@ Report = tuple[str, str, list[Any]]
 
 class Crew:
     def __init__(self, briefings: Sequence[Briefing]) -> None:
-        make_room(len(briefings))
+        make_room(len(briefings), "use fewer processes")
         self._channels: dict[str, Channel] = {}
         self._selector = selectors.DefaultSelector()
         self._nursery: subprocess.Popen[bytes] | None = None

@@ -20,6 +20,7 @@ from dydcsp_transport.codec import Codec
 def main(descriptors: list[int]) -> None:
     codec = Codec(MESSAGES, "solve")
     gc.freeze()  # The collector would write to every object, and so copy the pages that workers can share.
+    gc.set_threshold(100_000)
     count = len(descriptors)
     while descriptors:
         descriptor = descriptors.pop()

@@ -61,6 +61,7 @@ class Worker:
         self._next_look = self._next_progress = 0.0
         self._is_linking = self._is_searching = self._owes_report = False
         self._host = Host(briefing.shares(), briefing.owners, Random(briefing.seed), self._look_for_orders)
+        self._host.create_agents()
         self._keys = KeyPair.generate()
         self._sockets = Sockets(briefing.name, codec, keys=self._keys, redial_after=60)
         self._endpoint = Endpoint(

@@ -177,7 +177,8 @@ def trial(seed, *, restarts=False, forgetful=False, reminders=0, most_variables=
     """One random problem through some rounds of changes in mid-search. Returns how each round ended."""
     random = Random(seed)
     puzzle = random_puzzle(random, most_variables)
-    network = Network(puzzle, random, sent_at_once=random.choice((0, 2, 4, 99)), **options)
+    options |= {"sent_at_once": random.choice((0, 2, 4, 99)), "keeps_own_nogoods": random.random() < 0.5}
+    network = Network(puzzle, random, **options)
     answers = []
     for _ in range(ROUNDS):
         for _ in range(random.randint(1, 3)):
