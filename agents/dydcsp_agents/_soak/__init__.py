@@ -1,0 +1,1 @@
+"""Running a swarm under faults, and judging it by its record."""
