@@ -95,8 +95,11 @@ class LiveTable:
         self._estimates = {track: line for track, line in self._estimates.items() if line["t"] > stale}
         top = Table.grid(padding=(0, 2))
         top.add_row(
-            ProgressBar(session.duration, now, width=16),
-            Text(f"{now:.1f} of {session.duration:.10g} s", no_wrap=True),
+            ProgressBar(None if session.is_endless else session.duration, now, width=16),
+            Text(
+                f"{now:.1f} s" if session.is_endless else f"{now:.1f} of {session.duration:.10g} s",
+                no_wrap=True,
+            ),
         )
         shed = session.tally.unserved()
         notes = [_cell(f"unserved {why_unserved(each)}", "yellow") for each in shed[:MOST_UNSERVED]]
@@ -107,7 +110,7 @@ class LiveTable:
 
     def _table(self, room: int) -> Table:
         table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
-        with_pids = self._session.mode != "simulate"
+        with_pids = any(self._pids.values())
         work = "tracking" if self._sensors else "tasks"
         for heading in ("agent", *["pid"] * with_pids, "operation", work):
             table.add_column(heading, no_wrap=heading != work)

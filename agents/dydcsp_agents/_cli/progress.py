@@ -49,7 +49,8 @@ class _Lines:
     def update(self, now: float) -> None:
         if not self._silent and time.monotonic() - self._shown_at >= INTERVAL:
             self._shown_at = time.monotonic()
-            self.write(f"{now:.1f} s of {self._session.duration:.10g} s: {headline(self._session)}")
+            end = "" if self._session.is_endless else f" of {self._session.duration:.10g} s"
+            self.write(f"{now:.1f} s{end}: {headline(self._session)}")
 
     def write(self, text: str) -> None:
         write_to_stderr(text)

@@ -12,7 +12,7 @@ MOST_TASKS = 12
 
 
 def describe(summary: Summary, session: Session, *, record: str | None) -> str:
-    verb = "Simulated" if session.mode == "simulate" else "Ran"
+    verb = {"simulate": "Simulated", "deployment": "Watched"}.get(session.mode, "Ran")
     title = f"{verb} {counted(summary.agents, 'agent')} for {round(summary.duration, 1):.10g} s"
     if summary.interrupted:
         title += f" of {session.duration:.10g} s: interrupted"

@@ -18,7 +18,7 @@ from tempfile import TemporaryDirectory
 from dydcsp_agents._cli import swarming
 from dydcsp_agents._dashboard.server import serve
 from dydcsp_agents._log import structlog, write_to_stderr
-from dydcsp_agents._record.session import FilePath
+from dydcsp_agents._record.session import FilePath, Session
 from dydcsp_agents._swarm.run import drive_swarm
 
 
@@ -32,6 +32,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def add_options(parser: argparse.ArgumentParser) -> None:
     swarming.add_options(parser)
+    add_dashboard(parser)
+
+
+def add_dashboard(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--dashboard", action="store_true", help="serve a live page on loopback")
     parser.add_argument(
         "--dashboard-port", metavar="PORT", type=int, help="serve it on this port (default: any that is free)"
@@ -44,14 +48,20 @@ def execute(arguments: argparse.Namespace) -> int:
 
 def run_file(arguments: argparse.Namespace, file: FilePath, device: str | None = None) -> int:
     session = swarming.session_of(arguments, file, "run", device)
+    with offering_dashboard(arguments, session, Path(file).stem):
+        return swarming.conduct(arguments, session, drive_swarm)
+
+
+@contextmanager
+def offering_dashboard(arguments: argparse.Namespace, session: Session, title: str) -> Iterator[None]:
     with ExitStack() as stack:
         if arguments.dashboard or arguments.dashboard_port is not None:
             if session.folder is None:
                 # The page takes its title from the folder's name.
                 scratch = stack.enter_context(TemporaryDirectory(prefix="dydcsp-"))
-                session.folder = Path(scratch, Path(file).stem.strip("."))
+                session.folder = Path(scratch, title.strip("."))
             session.followers.append(partial(_dashboard, arguments))
-        return swarming.conduct(arguments, session, drive_swarm)
+        yield
 
 
 @contextmanager

@@ -61,6 +61,11 @@ class Session:
         self._opened.close()
 
     @property
+    def is_endless(self) -> bool:
+        """A recording of a deployment may set `duration` to infinity."""
+        return self.duration == math.inf
+
+    @property
     def is_open(self) -> bool:
         return self._writer is not None
 
@@ -84,7 +89,7 @@ class Session:
                 mode=self.mode,
                 seed=self.settings.seed,
                 mapping=self.settings.mapping,
-                duration=self.duration,
+                duration=None if self.is_endless else self.duration,
                 suspect_after=self.settings.suspect_after,
                 loop=self.settings.loop,
                 device=self.device,
@@ -113,7 +118,8 @@ class Session:
             watcher(now)
 
     def finish(self, now: float) -> Summary:
-        summary = self.tally.summary(min(now, self.duration), interrupted=now < self.duration)
+        interrupted = now < self.duration and not self.is_endless
+        summary = self.tally.summary(min(now, self.duration), interrupted=interrupted)
         if self._writer:
             self._writer.write_summary(summary.to_json())
         return summary

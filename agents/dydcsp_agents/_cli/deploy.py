@@ -1,0 +1,132 @@
+"""Write a folder for each agent's host, and look after their keys.
+
+Running `init` again keeps the keys and says what changed. Agents that are
+running take up their folder's changes by themselves.
+
+example:
+  dydcsp deploy init field.yaml --hosts hosts.yaml --out site
+  dydcsp deploy rekey site r0c1
+  dydcsp deploy revoke site r0c1
+"""
+
+import argparse
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from dydcsp._errors import InputError
+from dydcsp_agents._cli.arguments import add_json, count
+from dydcsp_agents._cli.output import print_json, warn
+from dydcsp_agents._cli.report import counted
+from dydcsp_agents._deploy import provision
+from dydcsp_agents._deploy.changes import changes_of
+from dydcsp_agents._deploy.rollout import INVENTORY_FILE, PLAYBOOK_FILE
+from dydcsp_agents._record.session import Session
+from dydcsp_agents._scenario.read import read_scenario
+from dydcsp_agents._text import printable
+
+MOST_AGENTS_SHOWN = 40
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    actions = parser.add_subparsers(title="actions", metavar="ACTION", required=True)
+
+    def action(name: str, summary: str, example: str) -> argparse.ArgumentParser:
+        subparser = actions.add_parser(
+            name,
+            help=summary,
+            description=f"{summary[0].upper()}{summary[1:]}.",
+            epilog=f"example:\n  dydcsp deploy {name} {example}",
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
+        subparser.set_defaults(action=name)
+        add_json(subparser)
+        return subparser
+
+    add = action("init", "write or update DIR", "field.yaml --hosts hosts.yaml --out site").add_argument
+    add("file", metavar="FILE", help="an allocation file or a sensor file")
+    add("--hosts", metavar="HOSTS", required=True, help='YAML: A1: {address: "sensor-1.example:7000"}')
+    add("--out", metavar="DIR", type=Path, required=True, help="the folder that holds the deployment")
+    add("--seed", metavar="N", type=int, help="as for run (default: as last time, or 0)")
+    add("--mapping", type=int, choices=(1, 2), help="as for run (default: as last time, or 2)")
+    add("--suspect-after", metavar="N", type=count, help="as for run (default: as last time, or 20)")
+    add("--plain-text", action="store_true", help="use no keys: anyone on the network can watch and steer")
+
+    add = action("rekey", "replace keys, or let a revoked agent back in", "site r0c1").add_argument
+    add("folder", metavar="DIR", type=Path, help="the folder that init wrote")
+    add("agents", metavar="AGENT", nargs="*", help="the agents that get a new key")
+    add("--operator", action="store_true", help="replace the operator's key")
+
+    add = action("revoke", "shut agents out of the swarm", "site r0c1").add_argument
+    add("folder", metavar="DIR", type=Path, help="the folder that init wrote")
+    add("agents", metavar="AGENT", nargs="+", help="the agents whose keys are no longer admitted")
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    if arguments.action == "init":
+        outcome = _initialise(arguments)
+    elif arguments.action == "revoke":
+        outcome = provision.revoke(arguments.folder, arguments.agents)
+    elif arguments.agents or arguments.operator:
+        outcome = provision.rekey(arguments.folder, arguments.agents, operator=arguments.operator)
+    else:
+        raise InputError("name the agents that get a new key, or pass --operator")
+    report = changes_of(outcome)
+    for name, backup in report["backups"].items():
+        warn(f"{outcome.after.folder / name} was not as dydcsp wrote it; your version is now {backup}")
+    if arguments.json:
+        print_json(report)
+    else:
+        print("\n".join(map(printable, _describe(report))))
+    return 0
+
+
+def _initialise(arguments: argparse.Namespace) -> provision.Outcome:
+    given = {key: getattr(arguments, key) for key in ("seed", "mapping", "suspect_after")}
+    options = {key: value for key, value in given.items() if value is not None}
+    scenario = read_scenario(arguments.file)
+    outcome = provision.initialise(
+        scenario, arguments.hosts, arguments.out, options, plain_text=arguments.plain_text
+    )
+    if warning := Session(scenario, outcome.after.settings, "deployment").mapping_warning():
+        warn(warning)
+    if arguments.plain_text:
+        warn("in plain text, anyone who can reach an agent's port can watch and steer the swarm")
+    return outcome
+
+
+def _describe(report: dict[str, Any]) -> Iterator[str]:
+    folder, agents = Path(report["folder"]), report["agents"]
+    playbook = f"ansible-playbook -i {folder / INVENTORY_FILE} {folder / PLAYBOOK_FILE}"
+    if report["created"]:
+        yield f"Wrote {folder}, with a folder for each of {counted(len(agents), 'agent')}."
+        for name, agent in agents.items():
+            if Path(agent["folder"]).name != name:
+                yield f"  {name} is in {agent['folder']}"
+        yield f"Run one here:  dydcsp agent {next(iter(agents.values()))['folder']}"
+        yield f"Roll out all:  put the dydcsp wheel in {folder / 'wheels'}, then {playbook}"
+        return
+    rows = [f"{name}: {', '.join(agent['changes'])}" for name, agent in agents.items() if agent["changes"]]
+    unchanged = len(agents) - len(rows)
+    if len(rows) > MOST_AGENTS_SHOWN:
+        rows[MOST_AGENTS_SHOWN:] = [f"and {len(rows) - MOST_AGENTS_SHOWN:,} more, which --json lists"]
+    rows += [
+        f"{name}: removed; its folder is left, and its host is for you to stop" for name in report["removed"]
+    ]
+    if not (rows or report["changes"] or report["written"]):
+        yield f"Nothing changed in {folder}."
+        return
+    yield f"Updated {folder}:"
+    yield from (f"  {row}" for row in (*report["changes"], *rows))
+    yield from (f"  {name} written" for name in report["written"] if "/" not in name)
+    if unchanged:
+        yield f"  {counted(unchanged, 'agent')} unchanged"
+    if report["written"]:
+        yield f"To tell the hosts:  {playbook} -e dydcsp_action={_next_action(report)}"
+
+
+def _next_action(report: dict[str, Any]) -> str:
+    if any(agent["changes"] == ["added"] for agent in report["agents"].values()):
+        return "start"
+    return "upgrade" if any(name.endswith(".service") for name in report["written"]) else "sync"
