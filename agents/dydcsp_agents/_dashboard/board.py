@@ -1,6 +1,7 @@
 """Where each task stands, put together from what the agents said of it."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -35,6 +36,7 @@ class Board:
         self._known = scenario.problem.tasks if isinstance(scenario, AllocationScenario) else {}
         self._tasks: dict[str, _Task] = {}
         self._held: dict[str, tuple[str, ...]] = {}
+        self._shed_by: defaultdict[str, set[str]] = defaultdict(set)
         self._touched: dict[str, _Task] = {}
 
     def work(self, agent: str, operation: str | None, tasks: tuple[str, ...]) -> None:
@@ -53,17 +55,25 @@ class Board:
 
     def shed(self, agent: str, task: str, why: Shed) -> None:
         self._touch(task).sheds[agent] = why
+        self._shed_by[agent].add(task)
 
     def resume(self, agent: str, task: str) -> None:
         self._touch(task).sheds.pop(agent, None)
+        self._shed_by[agent].discard(task)
+
+    def set_sheds(self, agent: str, sheds: Mapping[str, Shed]) -> None:
+        for task in sorted(self._shed_by[agent].difference(sheds)):
+            self.resume(agent, task)
+        for task, why in sheds.items():
+            self.shed(agent, task, why)
 
     def forget(self, agent: str) -> None:
         """Nothing that an agent said outlives it."""
         self.work(agent, None, ())
+        self.set_sheds(agent, {})
         for name, task in self._tasks.items():
-            if agent in task.claimants or agent in task.sheds:
+            if agent in task.claimants:
                 self.withdraw(agent, name)
-                self.resume(agent, name)
 
     def changes(self) -> Iterator[tuple[str, Standing | None]]:
         """Each task touched since the last call, with None for one of which no agent speaks any more."""

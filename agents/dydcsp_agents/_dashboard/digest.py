@@ -52,6 +52,9 @@ class Digest:
         elif stream == "states":
             changed = self.chapters.put(self._tick, "states", self._agents[agent], _gist(line))
             self._count_messages(agent, line, changed=changed)
+            # The events may have come before a recording began, or have been dropped.
+            unserved = map(fields.mapping, fields.items(line.get("unserved")))
+            self._board.set_sheds(agent, {fields.text(each.get("task")): _shed(each) for each in unserved})
         else:
             self._add_event(agent, line)
         if self._scorer:
@@ -63,7 +66,7 @@ class Digest:
         """Take the figures of each period whose middle lies before `t`."""
         while (middle := (self._periods + 0.5) * self._period) < t:
             self._periods += 1
-            claimed = [standing for standing in self._board.standings.values() if standing.claimants]
+            claimed = self._board.standings.values()
             sums: dict[str, float] = {
                 "periods": 1,
                 "troubled": bool(self._dead or self._broken or self._faults),
@@ -90,7 +93,10 @@ class Digest:
             self._tracks.add(line["track"])
 
     def _add_fault(self, line: Line) -> None:
-        kind, agents = fields.text(line.get("kind")) or "fault", fields.names(line.get("agents"))
+        kind, agents = (
+            fields.text(line.get("kind")).replace("_", " ") or "fault",
+            fields.names(line.get("agents")),
+        )
         key = repr(line.get("id", (kind, agents)))
         if line["event"] == "healed":
             self._faults.discard(key)
@@ -100,7 +106,7 @@ class Digest:
         self.series.mark(
             self.now, f"{kind}: {', '.join(agents[:NAMES_IN_A_LABEL])}{more}" if agents else kind
         )
-        if "clock" not in kind and not line.get("instant"):
+        if not line.get("instant"):
             self._faults.add(key)
             self.chapters.put(self._tick, "faults", key, (kind, agents))
 
@@ -112,10 +118,7 @@ class Digest:
             case "task_withdrawn":
                 self._board.withdraw(agent, task)
             case "task_shed":
-                blocked_by, unavailable = (
-                    fields.names(line.get(key)) for key in ("blocked_by", "unavailable")
-                )
-                self._board.shed(agent, task, Shed(blocked_by, unavailable, bool(line.get("proven"))))
+                self._board.shed(agent, task, _shed(line))
             case "task_resumed":
                 self._board.resume(agent, task)
             case "agent_started":
@@ -161,6 +164,11 @@ class Digest:
                 # States are left out while nothing changes, so what goes with a change was sent just now.
                 start = recently if changed and kind == "allocation" else min(since, recently)
                 self.series.spread(start, self.now, kind, more)
+
+
+def _shed(line: Line) -> Shed:
+    blocked_by, unavailable = fields.names(line.get("blocked_by")), fields.names(line.get("unavailable"))
+    return Shed(blocked_by, unavailable, bool(line.get("proven")))
 
 
 def _gist(state: Line) -> Hashable:

@@ -4,7 +4,11 @@ from typing import Any
 
 
 def names(value: object) -> tuple[str, ...]:
-    return tuple(each for each in value if isinstance(each, str)) if isinstance(value, list) else ()
+    return tuple(each for each in items(value) if isinstance(each, str))
+
+
+def items(value: object) -> list[Any]:
+    return value if isinstance(value, list) else []
 
 
 def mapping(value: object) -> dict[str, Any]:

@@ -101,6 +101,15 @@ def test_messages_sent_before_a_recording_began_make_no_spike(tmp_path):
         assert totals(follower)["allocation"] == pytest.approx(3)
 
 
+def test_a_task_shed_before_a_recording_began_is_known_from_the_states(tmp_path):
+    with Script(tmp_path, allocation(), mode="deployment") as script:
+        script.state(0, "A", unserved=[{"task": "low", "blocked_by": ["high"], "proven": True}])
+        script.state(2, "A", unserved=[])
+        script.end(3)
+    with followed(tmp_path) as follower:
+        assert history(follower, "tasks", "low") == [(0, [False, [], [], [["high"], [], True]]), (2, None)]
+
+
 def test_a_long_looping_run_keeps_a_bounded_series_and_loses_no_count(tmp_path):
     with Script(tmp_path, allocation([(0, ["low"]), (5, [])]), duration=600, loop=True) as script:
         script.runs(0, "A", "y", "low")

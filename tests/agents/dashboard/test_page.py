@@ -67,6 +67,8 @@ def view(page, tmp_path):
             else:
                 url = stack.enter_context(Site(Follower(folder, running=False), "127.0.0.1", 0)).url
             page.goto(f"{url}#t={t}")
+            expect(page.locator("#status")).to_have_text(re.compile("Replay|Cut short"))
+            expect(page.locator("#slider")).to_have_value(str(t))
             page.wait_for_selector("body[aria-busy=false]")
 
         yield view
@@ -161,7 +163,7 @@ def test_the_charts_give_the_figures_and_mark_the_faults(page, view, tracked):
     assert pixels(page, FAULT, ".plot canvas") > 0
     click_at(page, ".plot canvas", 0.63, 0.5)
     expect(page.locator(".plot canvas").first).to_have_attribute("title", "6.0 s kill: sw, se")
-    assert float(page.input_value("#slider")) == pytest.approx(6, abs=0.2)
+    expect(page.locator("#clock")).to_contain_text(re.compile(r"^(5\.9|6\.[01]) s /"))
 
 
 def test_the_player_obeys_buttons_and_keys(page, view, tracked):
@@ -209,6 +211,7 @@ def test_each_cause_of_an_unserved_task_has_its_words(page, view, tmp_path):
         script.event(9, "B", "device_recovered")
         script.event(9, None, "fault", kind="freeze", agents=["B"])
         script.event(10, None, "healed", kind="freeze", agents=["B"])
+        script.event(11, None, "fault", id=2, kind="one_way_partition", agents=["A"])
         script.end(40)
     view(script.folder)
     find(page, "high")
@@ -223,6 +226,7 @@ def test_each_cause_of_an_unserved_task_has_its_words(page, view, tmp_path):
         (8.5, "no minimal set is left without B (device failing)"),
         (9.5, "no minimal set is left without B (frozen)"),
         (10.5, "still agreeing"),
+        (11.5, "Faults now strike its agents: one way partition"),
         (20.5, "not present, but agents still take it to be"),
     ]:
         go_to(page, t)

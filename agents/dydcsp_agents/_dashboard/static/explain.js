@@ -49,7 +49,11 @@ export function judgeTask(moment, name) {
     ];
     return judgement("served", "good", why);
   }
-  if (standing?.shed) return judgement("shed", "bad", () => whyShed(moment, name, standing.shed));
+  if (standing?.shed)
+    return judgement("shed", "bad", () => [
+      ...whyShed(moment, name, standing.shed),
+      faultsAmong(moment, agentsOf(scene.task(name).operations)),
+    ]);
   if (down.length && !isPossibleWithout(scene.task(name), down)) {
     return judgement("too few agents", "bad", () => [
       ["It is not served because no minimal set is left without ", withConditions(moment, down), "."],
@@ -82,7 +86,9 @@ function judgeUnsettled(moment, name, standing, down) {
     const index = scene.agentIndex.get(agent);
     return !down.includes(agent) && moment.duty(index)?.tasks.length === 0;
   };
-  if (standing.claimants.length && away.length && away.every(isLooking)) {
+  // A deployment's record lacks the claims that were made before it began.
+  const claimed = standing.claimants.length > 0 || scene.mode === "deployment";
+  if (claimed && away.length && away.every(isLooking)) {
     return judgement("pausing", "plain", () => [
       [
         "It was served a moment ago, but ",
@@ -91,17 +97,28 @@ function judgeUnsettled(moment, name, standing, down) {
       ],
     ]);
   }
-  if (!standing.claimants.length) {
+  if (!claimed) {
     return judgement("ending", "plain", () => [
       ["No agent claims it any more, and its team is breaking up."],
     ]);
   }
   return judgement("unsettled", "bad", () => [
-    ["It is claimed by ", agentLinks(standing.claimants), ", but no whole minimal set has taken it up yet."],
+    [
+      "It is claimed",
+      standing.claimants.length && [" by ", agentLinks(standing.claimants)],
+      ", but no whole minimal set has taken it up yet.",
+    ],
     down.length
       ? ["The others may not yet have given up on ", withConditions(moment, down), "."]
       : ["The agents are still agreeing on one, or about to turn to it."],
+    faultsAmong(moment, agentsOf(scene.task(name).operations)),
   ]);
+}
+
+function faultsAmong({ faults }, names) {
+  const strikes = ({ agents }) => !agents.length || agents.some((agent) => names.includes(agent));
+  const kinds = [...new Set(faults.filter(strikes).map(({ kind }) => kind))];
+  return kinds.length && ["Faults now strike its agents: ", listed(kinds), "."];
 }
 
 function whyShed({ scene }, name, { blockedBy, unavailable, proven }) {

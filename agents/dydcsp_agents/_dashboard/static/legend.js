@@ -36,7 +36,8 @@ const allocationKeys = ({ truth }) => [
   ],
   ["scanning", (pen) => drawBar(pen, 0, 8, 18, 2, colours.scanning)],
   ["dead", (pen) => drawBar(pen, 0, 3, 18, 12, colours.bad)],
-  ["fault", (pen) => drawHatching(pen, 0, 3, 18, 12, colours.fault)],
+  ["frozen or failing", (pen) => drawHatching(pen, 0, 3, 18, 12, colours.fault)],
+  ["fault", (pen) => drawBar(pen, 0, 12, 18, 3, colours.fault)],
 ];
 
 /** Fill the legend, and give a function that paints it again. */

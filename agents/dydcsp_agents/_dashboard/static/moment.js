@@ -18,7 +18,7 @@ export class Moment {
       for (const index of agents.map((name) => this.scene.agentIndex.get(name))) {
         if (index === undefined) continue;
         this.faulted.add(index);
-        if (kind.includes("freeze") && !this.isDead(index)) this.health.set(index, { condition: "frozen" });
+        if (kind === "freeze" && !this.isDead(index)) this.health.set(index, { condition: "frozen" });
       }
     }
   }

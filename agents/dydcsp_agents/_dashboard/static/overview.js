@@ -42,12 +42,12 @@ export function overviewOf(moment, selection) {
     tone: "bad",
   }));
   return [
-    targets && list("Targets", targets, { done: "covered", none: "None is in the field." }),
-    list("Tasks", tasks, { done: "served", none: "None is claimed." }),
     section("Agents down", unwell, row),
     section("Faults", moment.faults, ({ kind, agents }) =>
       element("li", element("span.verdict.fault", kind), " ", agentLinks(agents)),
     ),
+    targets && list("Targets", targets, { done: "covered", none: "None is in the field." }),
+    list("Tasks", tasks, { done: "served", none: "None is claimed." }),
     !selection &&
       element(
         "p.faint",

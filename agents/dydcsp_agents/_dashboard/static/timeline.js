@@ -115,9 +115,7 @@ export class Timeline {
   #drawTask(name, box) {
     const { pen, scene } = this;
     const spans = (gist) => this.story.spans("tasks", name, this.from, this.to, gist);
-    const wanted = scene.truth
-      ? scene.presentSpans(name, this.from, this.to)
-      : spans((task) => task.claimants.length > 0);
+    const wanted = scene.truth ? scene.presentSpans(name, this.from, this.to) : spans(() => true);
     for (const span of wanted) drawBar(pen, ...box(span), colours.bad, 0.2);
     for (const span of spans((task) => !task.served && Boolean(task.shed)))
       drawHatching(pen, ...box(span), colours.bad);
@@ -134,14 +132,18 @@ export class Timeline {
         this.#drawLabelled(box(span), this.#colourOf(span.value.tasks[0]), span.label);
       else drawBar(pen, x, y + height / 2 - 1, width, 2, colours.scanning);
     }
-    for (const span of this.faults) if (span.value.agents.includes(name)) this.#drawFault(box(span));
+    for (const span of this.faults.filter(({ value }) => value.agents.includes(name))) {
+      const [x, y, width, height] = box(span);
+      if (span.label === "freeze") this.#drawStalled(box(span));
+      drawBar(pen, x, y + height, width, this.rowHeight / 8, colours.fault);
+    }
     for (const span of this.story.spans("health", index, this.from, this.to, (health) => health.condition)) {
       if (span.label === "dead") this.#drawLabelled(box(span), colours.bad, "dead");
-      else this.#drawFault(box(span));
+      else this.#drawStalled(box(span));
     }
   }
 
-  #drawFault(box) {
+  #drawStalled(box) {
     drawBar(this.pen, ...box, colours.card, 0.55);
     drawHatching(this.pen, ...box, colours.fault);
   }
