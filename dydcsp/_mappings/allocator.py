@@ -10,10 +10,12 @@ from dydcsp._allocation.task import MinimalSet, Task, check_task
 from dydcsp._errors import InputError
 from dydcsp._mappings.admission import Admission
 from dydcsp._mappings.announcer import Announcer
+from dydcsp._mappings.mapping import by_importance
 from dydcsp._mappings.mapping_one import MappingOne
 from dydcsp._mappings.mapping_two import MappingTwo
-from dydcsp._mappings.messages import AllocatorMessage, Claim, Definition, DeviceState, Resume, Shed
-from dydcsp._mappings.names import ADMITTED, DOWN, RUNNING, SET, YES, admitted
+from dydcsp._mappings.messages import AllocatorMessage, Claim, Definition, DeviceState, GiveUp, Resume, Shed
+from dydcsp._mappings.names import ADMITTED, DOWN, RUNNING, SET, YES
+from dydcsp._mappings.patience import Patience
 from dydcsp._mappings.service import Duty, Service
 from dydcsp._mappings.set_search import SearchTooLongError
 from dydcsp._mappings.shedding import Shedding
@@ -36,6 +38,7 @@ class Allocator:
         self.solver = Solver(agent, self._mapping, nogood_limit=NOGOOD_LIMIT)
         self._shedding = Shedding(self._admission, self.solver.view)
         self.solver.kept = self._shedding.proofs.values()
+        self._patience = Patience(self._admission, self.solver)
         self._announcer = Announcer(self._admission)
         self.claims: dict[str, Task] = {}
         self.present: Mapping[str, Task] = self._admission.present
@@ -45,7 +48,6 @@ class Allocator:
         self._duty = Duty(None, ())
         self._period = 0
         self._has_news = False
-        self._dead_ends_last_period = self._dead_ends_when_calm = 0
         for neighbour in neighbours:
             self._set_available(neighbour, False)
 
@@ -83,6 +85,8 @@ class Allocator:
             self._admission.set_claim(sender, message.task, message.present)
         elif isinstance(message, Shed | Resume):
             self._admission.set_shed(sender, message.task, message if isinstance(message, Shed) else None)
+        elif isinstance(message, GiveUp):
+            self._give_up(message)
         elif isinstance(message, DeviceState):
             self._set_available(sender, message.working)
         else:
@@ -105,9 +109,7 @@ class Allocator:
         self._settle()
         if self.sets or self._service.teams or self._service.neglected:
             self._renew_service()
-        if self.solver.dead_ends == self._dead_ends_last_period:
-            self._dead_ends_when_calm = self.solver.dead_ends
-        self._dead_ends_last_period = self.solver.dead_ends
+        self._patience.begin_period()
         if self._shedding.begin_period():
             self._has_news = True
         if self.solver.dead_end and self._period % _REMINDER_PERIODS == 0:
@@ -139,7 +141,7 @@ class Allocator:
         self._announcer.due = True
         while True:
             self._publish_admissions()
-            if not self._shedding.resume_lapsed() and not self._search_or_shed():
+            if not (self._search_or_shed() or self._shedding.resume_next()):
                 break
         view = self.solver.view
         sets = {
@@ -150,31 +152,32 @@ class Allocator:
 
     def _search_or_shed(self) -> bool:
         """Take a step of the search, and say whether it ended in shedding a task."""
-        dead_ends = self.solver.dead_ends
+        solver, shedding = self.solver, self._shedding
+        dead_ends = solver.dead_ends
         try:
-            self.solver.step()
+            solver.step()
         except SearchTooLongError:
-            return self._shedding.give_up(list(self._admission.admitted.values()))
-        if self.solver.refutation is not None and self._shedding.resolve(self.solver.refutation):
-            self._dead_ends_when_calm += self.solver.dead_ends - dead_ends
+            disputed = by_importance(self._admission.admitted.values(), solver.view)
+        else:
+            if solver.refutation is not None and shedding.resolve(solver.refutation):
+                return True
+            if solver.dead_ends == dead_ends:
+                return False
+            disputed = self._patience.runs_out(solver.dead_ends - dead_ends)
+            if self._patience.dead_ends < 2:
+                return False
+        if shedding.queue_crowd():
             return True
-        if self.solver.dead_ends == dead_ends:
-            return False
-        in_a_row = self.solver.dead_ends - self._dead_ends_when_calm
-        newcomers = [
-            task for name, task in self._admission.admitted.items() if name not in self._service.running
-        ]
-        if self._shedding.relieve(in_a_row, newcomers, self._disputed()):
-            self._dead_ends_when_calm += in_a_row // 2
-            return True
-        return False
+        names = tuple(task.name for task in disputed)
+        return bool(names) and self._give_up(GiveUp(names[-1], names[:-1]))
 
-    def _disputed(self) -> list[Task]:
-        mentions, true = self.solver.nogoods.mentions, self.solver.view.true
-        known = self._admission.known
-        return [
-            task for name, task in known.items() if ADMITTED + name in mentions and admitted(name) in true
-        ]
+    def _give_up(self, request: GiveUp) -> bool:
+        """Shed the task, or pass the request toward its agents. Say whether it was shed here."""
+        if task := self._admission.admitted.get(request.task):
+            self._shedding.give_up(task, request.rivals)
+        elif upstream := self.solver.links.upstream.get(ADMITTED + request.task):
+            self._announcer.pass_on(upstream, request)
+        return task is not None
 
     def _renew_service(self) -> None:
         service, admission = self._service, self._admission
@@ -210,7 +213,7 @@ class Allocator:
             self._admission.known[task.name] = task
 
     def _sweep(self) -> None:
-        """Let go of old nogoods and of tasks that nothing names, so that a quiet agent holds and relays nothing."""
+        """Let go of old nogoods and of tasks that nothing names, so that a quiet agent relays nothing."""
         self.solver.forget_unused()
         self._announcer.due = True
         in_use: Iterable[Mapping[str, object]] = (self.solver.nogoods.mentions, self.solver.view.in_force)

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 
 from dydcsp._allocation.task import Task
 from dydcsp._mappings.admission import Admission
-from dydcsp._mappings.messages import AllocatorMessage, Claim, Definition, DeviceState, Resume, Shed
+from dydcsp._mappings.messages import AllocatorMessage, Claim, Definition, DeviceState, GiveUp, Resume, Shed
 from dydcsp._mappings.names import ADMITTED, named
 from dydcsp._solver.messages import NogoodFound, SolverMessage
 
@@ -21,6 +21,7 @@ class Announcer:
         self._claims: dict[str, Task] = {}
         self._sheds: dict[str, Shed] = {}
         self._working = True
+        self._requests: list[tuple[str, GiveUp]] = []
 
     def neighbour_joined(self, neighbour: str) -> None:
         self.joined[neighbour] = self._newcomers[neighbour] = None
@@ -28,6 +29,9 @@ class Announcer:
     def neighbour_lost(self, neighbour: str) -> None:
         self.joined.pop(neighbour, None)
         self._newcomers.pop(neighbour, None)
+
+    def pass_on(self, neighbour: str, request: GiveUp) -> None:
+        self._requests.append((neighbour, request))
 
     def remembers(self, name: str) -> bool:
         return name in self._claims or name in self._sheds
@@ -59,11 +63,14 @@ class Announcer:
                 tell(known[name].agents, True, Resume(name))
         for name, shed in sheds.items():
             tell(known[name].agents, shed != self._sheds.get(name), shed)
+        for agent, request in self._requests:
+            tell([agent], True, request)
         for agent, messages in from_solver.items():
             tell([agent], True, *self._definitions_for(messages), *messages)
 
         self._claims, self._sheds, self._working = dict(claims), dict(sheds), working
         self._newcomers.clear()
+        self._requests.clear()
         self.due = False
         return envelopes
 

@@ -37,7 +37,7 @@ class AllocationMapping(ABC):
         return sender
 
     def _must_serve(self, task: str) -> bool:
-        """LC1's predicate: the agent's own success stands for this task, or the task was left without a set."""
+        """LC1's predicate: the agent's own success stands for this task, or nobody has given it a set."""
         return task in self._admission.preferences or task in self._service.neglected
 
     @abstractmethod

@@ -1,4 +1,4 @@
-"""Mapping I (section 5): one variable for each agent, whose value is an operation and the task that it serves.
+"""Mapping I (section 5): one variable an agent, whose value is an operation and the task that it serves.
 
 LC1  An agent whose success stands for a task takes that task.
 LC2  No agent takes a task that is not admitted.

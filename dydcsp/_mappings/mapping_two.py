@@ -1,4 +1,4 @@
-"""Mapping II (section 6.1): every agent of a task holds a variable for it, whose value is a minimal set or NP.
+"""Mapping II (section 6.1): each agent of a task holds a variable for it, whose value is a minimal set or NP.
 
 LC1  An agent whose success stands for a task gives its variable a minimal set.      `_lc1_violations`
 LC2  The variable of a task that is not admitted is NP.                              `_lc2_repairs`
@@ -66,13 +66,13 @@ class MappingTwo(AllocationMapping):
         outcome = self._search(view, free, fixed, binding, lower)
         if isinstance(outcome, frozenset):
             return self._dead_end(view, outcome)
-        # A troubled variable is stated even if it keeps its set, or a lower agent could move it back for ever.
+        # A troubled variable is stated even if unchanged, or a lower agent could keep moving it back.
         chosen = {name: tuple(sorted(operations)) for name, operations in outcome.items()}
         changes = {SET + name: new for name, new in chosen.items() if name in troubled or new != sets[name]}
         return changes | self._lc2_repairs(view)
 
     def _beyond_mending(self, view: AgentView, binding: Sequence[StoredNogood]) -> Nogood | None:
-        """A known nogood that is true and that only others can change. One of predicates alone comes first."""
+        """A known nogood that is true and that only others can change. A refutation comes first."""
         true = [
             stored.nogood
             for stored in binding

@@ -42,10 +42,17 @@ class Resume(NamedTuple):
     task: str
 
 
+class GiveUp(NamedTuple):
+    """The search is taking too long: let the task's agents shed it without proof."""
+
+    task: str
+    rivals: tuple[str, ...]
+
+
 class DeviceState(NamedTuple):
     working: bool
 
 
-AllocatorMessage = SolverMessage | Definition | Claim | Shed | Resume | DeviceState
+AllocatorMessage = SolverMessage | Definition | Claim | Shed | Resume | GiveUp | DeviceState
 SOLVER_MESSAGES = (Ok, NogoodFound, AddLink, DropLink, LinkBroken)
-ALLOCATOR_MESSAGES = (*SOLVER_MESSAGES, Definition, Claim, Shed, Resume, DeviceState)
+ALLOCATOR_MESSAGES = (*SOLVER_MESSAGES, Definition, Claim, Shed, Resume, GiveUp, DeviceState)

@@ -57,9 +57,11 @@ class Agent:
                 self._allocator.set_device_working(False)
         duty = self._next_duty()
         assigned = duty.operation if duty.operation in self.spec.operations else None
-        operation = (
-            self._running.operation if device_busy else self._sensing.choose(now, assigned, duty.tasks)
-        )
+        if device_busy:
+            self._sensing.wait(now)
+            operation = self._running.operation
+        else:
+            operation = self._sensing.choose(now, assigned, duty.tasks)
         tasks = duty.tasks if assigned and operation == assigned else ()
         if (operation, tasks) != self._running:
             self._running = OperationChanged(operation, tasks)

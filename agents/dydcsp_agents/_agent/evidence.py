@@ -62,15 +62,18 @@ class TaskSensing:
         """After an inquiry that found nothing: the period of the next, and the wait that led to it."""
 
     def choose(self, now: float, assigned: str | None, tasks: Sequence[str]) -> str | None:
+        self.wait(now)
+        urgent = local_name(next(iter(self._askers))) if self._askers else None
+        team = self._allocator.team(tasks[0]) if tasks else None
+        return self._lookout.choose(self._period, assigned, team, urgent)
+
+    def wait(self, now: float) -> None:
         self._period += 1
         for name, period in list(self._seen.items()):
             if self._period - period > 2 * self._lookout.longest_gap:
                 self._drop(name)
         if self._inquiries:
             self._close_inquiries()
-        urgent = local_name(next(iter(self._askers))) if self._askers else None
-        team = self._allocator.team(tasks[0]) if tasks else None
-        return self._lookout.choose(self._period, assigned, team, urgent)
 
     def observe(self, now: float, operation: str, outcome: object) -> None:
         operation = f"{self._agent}.{operation}"

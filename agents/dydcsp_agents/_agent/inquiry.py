@@ -1,8 +1,8 @@
 """Find which task made an operation succeed, when the device says only yes or no.
 
-A present task makes all its operations succeed (Definition 1), so one failure rules a candidate out. The agent
-asks for a look at each operation of each candidate. Until the answer comes, that operation is unknown, which
-is not the same as failed.
+A present task makes all its operations succeed (Definition 1), so one failure rules a candidate out. The
+agent asks for a look at each operation of each candidate. Until the answer comes, that operation is unknown,
+which is not the same as failed.
 """
 
 from collections.abc import Sequence

@@ -33,7 +33,10 @@ class Sensing(Protocol):
     """
 
     def choose(self, now: float, assigned: str | None, tasks: Sequence[str]) -> str | None:
-        """The operation for this period: `assigned`, which serves `tasks`, or another to scan or look away."""
+        """This period's operation: `assigned`, which serves `tasks`, or another to scan or look away."""
+
+    def wait(self, now: float) -> None:
+        """Called in place of `choose` while the device is busy, so that evidence still grows old."""
 
     def observe(self, now: float, operation: str, outcome: Any) -> None:
         """Take the device's answer. Raises TypeError, saying what it wanted, for one of the wrong type."""

@@ -35,7 +35,9 @@ def fits(problem, names, busy):
         return True
     for minimal_set in sets_of(problem.tasks[names[0]]):
         wanted = dict(operation.split(".") for operation in minimal_set)
-        free = all(agent not in busy or (problem.sharing and busy[agent] == wanted[agent]) for agent in wanted)
+        free = all(
+            agent not in busy or (problem.sharing and busy[agent] == wanted[agent]) for agent in wanted
+        )
         if free and fits(problem, names[1:], busy | wanted):
             return True
     return False
