@@ -126,7 +126,8 @@ class Network:
         if self._strikes("duplication", faults.duplication):
             copies.append(frame)
         if self._codec and self._strikes("garbage", faults.garbage):
-            copies += self._decode(self._codec, now, frame.receiver, [self._garbage(self._codec, frame)])
+            garbage = garbage_like(frame, self._codec, self._random)
+            copies += self._decode(self._codec, now, frame.receiver, [garbage])
         extra = faults.delay + (self.jitter * draw() if self.jitter else 0.0)
         arrival = max(now + self.latency + extra, self._last_arrival.get(pair, -inf))
         if extra:
@@ -160,23 +161,25 @@ class Network:
                 frames.append(frame)
         return frames
 
-    def _garbage(self, codec: Codec, frame: Frame) -> bytes:
-        random, header = self._random, frame[:7]
-        match random.randrange(6):
-            case 0:
-                return random.randbytes(random.randrange(200))
-            case 1:
-                data = codec.encode(frame)[0]
-                return data[: random.randrange(len(data))]
-            case 2:
-                return _OVERSIZED
-            case 3:
-                fields = [WIRE_VERSION + 1, codec.problem, *header, (), 0, ()]
-            case 4:
-                fields = [WIRE_VERSION, f"not {codec.problem}", *header, (), 0, ()]
-            case _:
-                fields = [WIRE_VERSION, codec.problem, *header, [["?", float("nan")], None], 0, ()]
-        return bytes(msgpack.packb(fields))
+
+def garbage_like(frame: Frame, codec: Codec, random: Random) -> bytes:
+    """Bytes that a receiver must refuse: noise, or a frame that is cut, huge, foreign or invalid."""
+    header = frame[:7]
+    match random.randrange(6):
+        case 0:
+            return random.randbytes(random.randrange(200))
+        case 1:
+            data = codec.encode(frame)[0]
+            return data[: random.randrange(len(data))]
+        case 2:
+            return _OVERSIZED
+        case 3:
+            fields = [WIRE_VERSION + 1, codec.problem, *header, (), 0, ()]
+        case 4:
+            fields = [WIRE_VERSION, f"not {codec.problem}", *header, (), 0, ()]
+        case _:
+            fields = [WIRE_VERSION, codec.problem, *header, [["?", float("nan")], None], 0, ()]
+    return bytes(msgpack.packb(fields))
 
 
 _NONE = Faults()

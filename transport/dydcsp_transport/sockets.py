@@ -142,6 +142,11 @@ class Sockets:
         if peer in self._routes:
             self._routes[peer].dial()
 
+    def send_garbage(self, peer: str, data: bytes) -> None:
+        """Puts any bytes on the connection to a peer, as a fault would."""
+        if peer in self._routes:
+            self._routes[peer].dialler.send(data)
+
     def statistics(self) -> dict[str, int]:
         dials = sum(route.dials for route in self._routes.values())
         return self._traffic | {"connections": len(self._routes), "dials": dials} | self.drops.as_dict()

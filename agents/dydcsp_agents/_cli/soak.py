@@ -17,7 +17,7 @@ from dydcsp._errors import InputError
 from dydcsp_agents._cli.arguments import add_json, add_logging, count, seconds
 from dydcsp_agents._cli.output import print_json, warn
 from dydcsp_agents._cli.report import counted
-from dydcsp_agents._cli.swarming import _interruptible
+from dydcsp_agents._cli.swarming import interruptible
 from dydcsp_agents._log import configure_logging, write_to_stderr
 from dydcsp_agents._node.settings import Settings
 from dydcsp_agents._record.session import Session
@@ -77,7 +77,7 @@ def execute(arguments: argparse.Namespace) -> int:
             _warn_of_gaps(arguments, session, script)
         run = Soak(session, script.faults, 0 if arguments.simulated else PROCESS_ALLOWANCE)
         progress.follow(run, totals)
-        with _interruptible(session) as signals:
+        with interruptible(session) as signals:
             totals.add(seed, run.simulate() if arguments.simulated else run.launch(), run.checker)
         if signals:
             break

@@ -59,7 +59,7 @@ def conduct(arguments: argparse.Namespace, session: Session, drive: Callable[[Se
     """Show the run as it goes, print its summary, and return the exit code."""
     if warning := session.mapping_warning():
         warn(warning)
-    with _interruptible(session) as signals, progress_of(session, json=arguments.log_json) as progress:
+    with interruptible(session) as signals, progress_of(session, json=arguments.log_json) as progress:
         configure_logging(json=arguments.log_json, level=arguments.log_level, write=progress.write)
         session.sinks.append(EventLog(arguments.log_level, sensors=not session.tally.is_allocation))
         session.watchers.append(progress.update)
@@ -72,7 +72,7 @@ def conduct(arguments: argparse.Namespace, session: Session, drive: Callable[[Se
 
 
 @contextmanager
-def _interruptible(session: Session) -> Iterator[list[int]]:
+def interruptible(session: Session) -> Iterator[list[int]]:
     """Turn a request to end into an orderly stop, and yield the signals that came."""
     received: list[int] = []
 

@@ -13,6 +13,7 @@ from dydcsp_agents._scenario.model import AllocationScenario, Scenario
 from dydcsp_agents._simulation.simulator import Simulator
 from dydcsp_agents._soak.checker.checker import Checker
 from dydcsp_agents._soak.checker.limits import Limits
+from dydcsp_agents._soak.checker.oracle import warm_up
 from dydcsp_agents._soak.faults import Fault, check_schedule
 from dydcsp_agents._soak.injector import Injector, Stage
 from dydcsp_agents._soak.report import SoakReport, Totals
@@ -108,6 +109,7 @@ class Soak:
             return self.finish(simulator.now)
 
     def launch(self) -> float:
+        warm_up()
         session = self.session
         with session:
             with Swarm(

@@ -12,7 +12,7 @@ from dydcsp_agents._process.runner import result_of
 from dydcsp_agents._world.world import SimulatedDevice
 from dydcsp_transport.codec import Codec
 from dydcsp_transport.frames import Frame
-from dydcsp_transport.network import Faults, Network
+from dydcsp_transport.network import Faults, Network, garbage_like
 from dydcsp_transport.sockets import Sockets
 
 Plan = dict[str, dict[str, float] | None]
@@ -75,22 +75,29 @@ class FaultyWire:
     """In an agent: passes what it sends through a simulated network on the way to the real sockets."""
 
     def __init__(self, sockets: Sockets, codec: Codec, random: Random) -> None:
-        self._sockets = sockets
-        self._network = Network(random, latency=0, codec=codec)
+        self._sockets, self._codec, self._random = sockets, codec, random
+        self._network = Network(random, latency=0)
+        self._garbage: dict[str, float] = {}
         self.wake, self.statistics = sockets.wake, sockets.statistics
 
     def follow(self, plan: Plan) -> None:
         self._network.heal()
+        self._garbage = {peer: faults["garbage"] for peer, faults in plan.items() if faults}
         for peer, faults in plan.items():
             if faults is None:
                 self._network.partition([self._sockets.name], [peer], one_way=True)
             else:
-                self._network.set_faults(Faults(**faults), [peer])
+                self._network.set_faults(Faults(**faults | {"garbage": 0.0}), [peer])
 
     def send(self, frames: Iterable[Frame]) -> None:
         now = time.monotonic()
         self._network.send(now, frames)
-        self._sockets.send(self._network.receive(now))
+        due = self._network.receive(now)
+        self._sockets.send(due)
+        # Garbage goes round the simulated network, so that it is the peer's own socket that has to refuse it.
+        for frame in due:
+            if self._random.random() < self._garbage.get(frame.receiver, 0.0):
+                self._sockets.send_garbage(frame.receiver, garbage_like(frame, self._codec, self._random))
 
     async def receive(self, timeout: float) -> list[Frame]:  # noqa: ASYNC109
         return await self._sockets.receive(min(timeout, self._network.deadline - time.monotonic()))

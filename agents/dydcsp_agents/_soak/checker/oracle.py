@@ -10,6 +10,11 @@ TIMEOUT = 10.0
 """Seconds. A question that takes longer is answered no, as a swarm cannot be asked to do better."""
 
 
+def warm_up() -> None:
+    """Load the solvers now. They take a second or two, which would hold up the faults of a real run."""
+    check_tasks([], sharing=False)
+
+
 def has_room(task: Task, rivals: Iterable[Task], agents: frozenset[str], *, sharing: bool) -> bool:
     """Whether these agents can serve the task and all its rivals, if need be by moving them."""
     if (own := narrowed(task, agents)) is None:
