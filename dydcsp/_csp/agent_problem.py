@@ -59,6 +59,8 @@ class AgentProblem:
     def revise(
         self, view: AgentView, binding: Sequence[StoredNogood], lower: Sequence[StoredNogood]
     ) -> Mapping[str, Value] | DeadEnd | Overrule:
+        if self._chosen_at is None and not all(map(view.in_force.__contains__, self._share.leaders)):
+            return {}  # A first value that is chosen blindly would only have to be taken back.
         if view.priority == self._chosen_at and self._is_consistent(view, binding):
             return {}
         if settled := [stored.nogood for stored in binding if not stored.own]:

@@ -61,6 +61,7 @@ class Host:
         self._due: deque[_Agent] = deque()
         self._random = random
         self._unborn = random.sample(list(shares.items()), len(shares))
+        self._unborn.sort(key=lambda item: len(item[1].constraints))  # Leaders come off the end first.
 
     def create_agents(self) -> None:
         """It can take long enough to be interrupted, and then carries on at the next call."""

@@ -19,9 +19,8 @@ from dydcsp._solver.store import StoredNogood
 from dydcsp._solver.view import AgentView
 
 OVERRULES_A_DEAD_END = 20
-"""For each value beyond two."""
-OVERRULES_A_VARIABLE = 8
-"""The most that an agent can ever earn, for each variable of the whole problem."""
+OVERRULES_A_VARIABLE = 3
+"""The most that an agent can ever earn, for each variable of the problem. Both are per value beyond two."""
 
 _WEIGHT_STEP = 0.4
 _WEIGHT_DECAY = 0.97
@@ -36,7 +35,9 @@ class LoneChoice:
         self._scale = 1.0
         """What a stored weight is now worth, so that all decay in one multiplication."""
         self._overrules = 0
-        self._allowance = OVERRULES_A_VARIABLE * problem_size
+        beyond_two = max(len(self._literals) - 2, 0)
+        self._earned_at_a_dead_end = OVERRULES_A_DEAD_END * beyond_two
+        self._allowance = OVERRULES_A_VARIABLE * problem_size * beyond_two
 
     def choose(
         self, view: AgentView, armed: Sequence[StoredNogood], binds: Callable[[Conflict], bool]
@@ -74,7 +75,7 @@ class LoneChoice:
         return {} if best in current else {self._variable: (best[1],)}
 
     def _earn_overrules(self) -> None:
-        earned = min(OVERRULES_A_DEAD_END * max(len(self._literals) - 2, 0), self._allowance)
+        earned = min(self._earned_at_a_dead_end, self._allowance)
         self._overrules += earned
         self._allowance -= earned
 

@@ -56,6 +56,8 @@ class Share:
     constraints: list[Constraint] = field(default_factory=list)
     audiences: dict[str, dict[str, None]] = field(default_factory=dict)
     """For each of its variables and predicates, the other agents that have a constraint on it."""
+    leaders: list[str] = field(default_factory=list)
+    """The variables in its constraints whose owners have more constraints than it has."""
     reach: Collection[str] | None = None
     """The agents that it can send to, if not all."""
 
@@ -87,6 +89,10 @@ class DyDcsp:
                 audience = shares[owners[name]].audiences[name]
                 audience.update(agents)
                 audience.pop(owners[name], None)
+        for share in shares.values():
+            names = dict.fromkeys([name for constraint in share.constraints for name in constraint.scope])
+            own = len(share.constraints)
+            share.leaders = [name for name in names if len(shares[owners[name]].constraints) > own]
         return shares
 
     def assignment(self, parts: Mapping[str, str]) -> dict[str, Hashable]:

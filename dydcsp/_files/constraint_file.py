@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from dydcsp._csp.model import DyDcsp
+from dydcsp._errors import InputError
 from dydcsp._files.dimacs import parse_formula, parse_graph
 from dydcsp._files.text import FilePath, file_error, read_text, warn
 
@@ -15,8 +16,13 @@ _HEADER = re.compile(r"^[^\S\n]*+p[ \t]++(cnf|edges?|col)[ \t]++[0-9]", re.MULTI
 def read_constraint_file(
     path: FilePath, *, colors: int | None = None, infinity: float = DEFAULT_INFINITY
 ) -> DyDcsp:
-    text = read_text(path)
     suffix = Path(path).suffix.lower().removeprefix(".")
+    try:
+        text = read_text(path)
+    except InputError:
+        if suffix not in ("col", "cnf"):
+            raise
+        text = read_text(path, "latin-1")  # Only comments can be other than ASCII, so any code page will do.
     header = None if suffix in ("yaml", "yml", "json") else _HEADER.search(text)
     kind = header[1].lower() if header else suffix
     if kind in ("col", "edge", "edges"):

@@ -27,9 +27,10 @@ class Briefing(NamedTuple):
                 sizes,
                 [Constraint(tuple(scope), tables[table], *rest) for scope, table, *rest in constraints],
                 audiences,
+                leaders,
                 self.homes,
             )
-            for agent, (sizes, constraints, audiences) in self.agents.items()
+            for agent, (sizes, constraints, audiences, leaders) in self.agents.items()
         }
 
 
@@ -70,5 +71,5 @@ def _flatten(shares: Mapping[str, Share]) -> tuple[list[Sequence[Row]], dict[str
                 places[id(rows)] = len(tables)
                 tables.append(list(cast(Iterable[Row], rows)))
             constraints.append((scope, places[id(rows)], allowed, when))
-        agents[agent] = share.sizes, constraints, share.audiences
+        agents[agent] = share.sizes, constraints, share.audiences, share.leaders
     return tables, agents

@@ -71,6 +71,11 @@ def test_refusals_name_the_place_and_the_cause(read, name, text, cause):
         read(name, text, colors=500)
 
 
+def test_comments_may_be_in_any_code_page(tmp_path):
+    (tmp_path / "g.col").write_bytes("c \u0433\u0440\u0430\u0444\u2026\np edge 2 1\ne 1 2\n".encode("cp1251"))
+    assert len(read_constraint_file(tmp_path / "g.col", colors=2).constraints) == 1
+
+
 def test_a_graph_needs_a_number_of_colours(read):
     with pytest.raises(InputError, match="--colors"):
         read("g.col", "p edge 1 0")

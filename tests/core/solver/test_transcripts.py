@@ -11,8 +11,9 @@ def spell(name, part):
     return name if part == "holds" else f"{name}={part}"
 
 
-def transcript(case, *changes, **options):
-    network = Network(case(), cases.FirstValue(), **options)
+def transcript(case, *changes):
+    network = Network(case(), cases.FirstValue())
+    network.solvers = {agent: each._problem.solver(agent, None) for agent, each in network.solvers.items()}
     lines = [f"# {case.__doc__}"]
     for predicate in (None, *changes):
         if predicate:
@@ -53,8 +54,8 @@ def test_a_triangle_has_no_two_colouring(request):
     check_transcript(request, transcript(cases.triangle))
 
 
-def test_a_nogood_adds_a_link(request):
-    check_transcript(request, transcript(cases.chain, "p", "p", relayed=True))
+def test_a_change_is_repaired_along_a_chain(request):
+    check_transcript(request, transcript(cases.chain, "p", "p"))
 
 
 def test_an_agent_moves_its_own_variables_together(request):
