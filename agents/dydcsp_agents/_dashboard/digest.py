@@ -122,7 +122,7 @@ class Digest:
             case "task_resumed":
                 self._board.resume(agent, task)
             case "agent_started":
-                self._end_life(agent)
+                self._sent[agent] = self.now, {}
                 self._dead.pop(agent, None)
             case "agent_exited":
                 self._end_life(agent)
@@ -149,7 +149,6 @@ class Digest:
     def _end_life(self, agent: str) -> None:
         self._board.forget(agent)
         self._broken.pop(agent, None)
-        self._sent[agent] = self.now, {}
         self.chapters.put(self._tick, "duties", self._agents[agent], None)
         self.chapters.put(self._tick, "states", self._agents[agent], None)
 

@@ -9,6 +9,8 @@ from dydcsp_agents._record.format import STREAMS, Line, Stream
 from dydcsp_agents._record.reader import Record
 
 MOST_HELD = 100_000
+# An agent reports its state before the events of the same instant, its own end among them.
+_RANKS: dict[Stream, int] = {"states": 0, "events": 1, "operations": 2, "tracks": 3}
 
 
 class Feed:
@@ -19,7 +21,7 @@ class Feed:
         self._record, self._horizon = record, horizon
         self._readers: dict[Stream, Iterator[Line]] = {}
         self._heads: dict[Stream, tuple[float, Stream, Line]] = {}
-        self._held: list[tuple[float, int, Stream, Line]] = []
+        self._held: list[tuple[float, int, int, Stream, Line]] = []
         self._arrivals = count()
 
     def read(self, most: int) -> bool:
@@ -32,14 +34,14 @@ class Feed:
             if not self._heads:
                 return False
             t, stream, line = min(self._heads.values())
-            heapq.heappush(self._held, (t, next(self._arrivals), stream, line))
+            heapq.heappush(self._held, (t, _RANKS[stream], next(self._arrivals), stream, line))
             self.newest = max(self.newest, t)
             self._step(stream)
         return True
 
     def release(self, until: float = math.inf) -> Iterator[tuple[float, Stream, Line]]:
         while self._held and (self._held[0][0] <= until or len(self._held) > MOST_HELD):
-            t, _, stream, line = heapq.heappop(self._held)
+            t, _, _, stream, line = heapq.heappop(self._held)
             yield t, stream, line
 
     def _step(self, stream: Stream) -> None:

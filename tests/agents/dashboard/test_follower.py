@@ -80,16 +80,18 @@ def test_a_dead_agent_leaves_no_claims_and_its_next_life_counts_messages_afresh(
         script.event(0, "A", "agent_started")
         script.event(1, "A", "task_claimed", task="low")
         script.state(2, "A", sent={"allocation": 7})
+        script.state(3, "A", sent={"allocation": 8})
         script.event(3, "A", "agent_exited", cause="killed")
         script.event(5, "A", "agent_started")
         script.state(6, "A", sent={"allocation": 2})
         script.end(10)
     with followed(tmp_path) as follower:
         assert history(follower, "tasks", "low")[-1] == (3, None)
+        assert history(follower, "states", 0)[1] == (3, None)
         assert history(follower, "health", 0) == [(3, ["dead", "killed"]), (5, None)]
         assert [*filter(None, follower.progress()["series"]["labels"])] == [[(3, "A exited")]]
         sums = totals(follower)
-    assert (sums["allocation"], sums["troubled"]) == (pytest.approx(9), 20)
+    assert (sums["allocation"], sums["troubled"]) == (pytest.approx(10), 20)
 
 
 def test_messages_sent_before_a_recording_began_make_no_spike(tmp_path):
