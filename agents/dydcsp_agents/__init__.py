@@ -22,6 +22,10 @@ if TYPE_CHECKING:
     from dydcsp_agents._scenario.read import read_scenario
     from dydcsp_agents._sensors.radar import Reading
     from dydcsp_agents._simulation.simulate import simulate
+    from dydcsp_agents._soak.checker.findings import Violation
+    from dydcsp_agents._soak.faults import Fault
+    from dydcsp_agents._soak.report import SoakReport
+    from dydcsp_agents._soak.soak import soak
     from dydcsp_agents._solving.process_search import ProcessSearch
     from dydcsp_agents._swarm.run import run
 else:
@@ -42,6 +46,10 @@ else:
             "_scenario.read": ["read_scenario"],
             "_sensors.radar": ["Reading"],
             "_simulation.simulate": ["simulate"],
+            "_soak.checker.findings": ["Violation"],
+            "_soak.faults": ["Fault"],
+            "_soak.report": ["SoakReport"],
+            "_soak.soak": ["soak"],
             "_solving.process_search": ["ProcessSearch"],
             "_swarm.run": ["run"],
         },
@@ -51,15 +59,19 @@ __all__ = [
     "AllocationScenario",
     "Change",
     "Device",
+    "Fault",
     "Noise",
     "ProcessSearch",
     "Reading",
     "RunError",
     "Sensor",
     "SensorScenario",
+    "SoakReport",
     "Summary",
+    "Violation",
     "Waypoint",
     "read_scenario",
     "run",
     "simulate",
+    "soak",
 ]

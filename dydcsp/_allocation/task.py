@@ -61,12 +61,22 @@ class Task:
         """The agents that have an operation in some minimal set."""
         return tuple(dict.fromkeys(map(agent_of, self.operations)))
 
+    @cached_property
+    def _listed(self) -> frozenset[frozenset[str]]:
+        return frozenset(map(frozenset, self.sets))
+
     def performed_by(self, operations: Iterable[str]) -> bool:
         """Whether these operations hold a minimal set (Definition 2)."""
         useful = set(operations).intersection(self.operations)
         if self.size is None:
             return any(useful.issuperset(minimal_set) for minimal_set in self.sets)
         return len({agent_of(operation) for operation in useful}) >= self.size
+
+
+def is_minimal_set(task: Task, operations: MinimalSet) -> bool:
+    if task.size is None:
+        return frozenset(operations) in task._listed
+    return len(operations) == task.size and task.performed_by(operations)
 
 
 def check_task(task: Task) -> None:

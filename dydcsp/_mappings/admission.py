@@ -26,6 +26,10 @@ class Admission:
         self._claimants: dict[str, set[str]] = {}
         self._sheds: dict[str, dict[str, Shed]] = {}
 
+    def define(self, task: Task) -> None:
+        if task.name not in self.present and self.known.get(task.name) != task:
+            self.known[task.name] = task
+
     def takes_part_in(self, name: str) -> bool:
         return name in self.known and self.agent in self.known[name].agents
 

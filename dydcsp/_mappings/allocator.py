@@ -6,8 +6,7 @@ does no I/O and reads no clock. It counts periods.
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from dydcsp._allocation.task import MinimalSet, Task, check_task
-from dydcsp._errors import InputError
+from dydcsp._allocation.task import MinimalSet, Task
 from dydcsp._mappings.admission import Admission
 from dydcsp._mappings.announcer import Announcer
 from dydcsp._mappings.mapping import by_importance
@@ -16,6 +15,7 @@ from dydcsp._mappings.mapping_two import MappingTwo
 from dydcsp._mappings.messages import AllocatorMessage, Claim, Definition, DeviceState, GiveUp, Resume, Shed
 from dydcsp._mappings.names import ADMITTED, DOWN, RUNNING, SET, YES
 from dydcsp._mappings.patience import Patience
+from dydcsp._mappings.screen import Screen
 from dydcsp._mappings.service import Duty, Service
 from dydcsp._mappings.set_search import SearchTooLongError
 from dydcsp._mappings.shedding import Shedding
@@ -28,11 +28,19 @@ _SWEEP_PERIODS = 100
 
 class Allocator:
     def __init__(
-        self, agent: str, neighbours: Sequence[str], *, sharing: bool = False, mapping: int = 2
+        self,
+        agent: str,
+        neighbours: Sequence[str],
+        *,
+        tasks: Iterable[Task] | None = None,
+        sharing: bool = False,
+        mapping: int = 2,
     ) -> None:
+        """`tasks` are those of this agent, where they are listed beforehand rather than derived."""
         self._agent = agent
         self._sharing = sharing
         self._admission = Admission(agent, neighbours)
+        self._screen = Screen(self._admission, None if tasks is None else {task.name: task for task in tasks})
         self._service = Service()
         self._mapping = (MappingOne if mapping == 1 else MappingTwo)(self._admission, self._service, sharing)
         self.solver = Solver(agent, self._mapping, nogood_limit=NOGOOD_LIMIT)
@@ -54,7 +62,7 @@ class Allocator:
     def claim(self, task: Task, prefer: Sequence[str] = ()) -> None:
         """Say that a task of this agent is present. If it needs a set, `prefer` ranks the operations."""
         if task.name not in self.claims:
-            self._learn(task)
+            self._admission.define(task)
             self.claims[task.name] = task
             self._admission.set_claim(self._agent, task.name, True)
             self._has_news = True
@@ -67,7 +75,7 @@ class Allocator:
             self._has_news = True
 
     def team(self, name: str) -> MinimalSet:
-        """The operations that serve a task, or soon will. None while it is shed or undecided."""
+        """The operations that serve a task, or soon will. Empty while it is shed or undecided."""
         return self._service.teams.get(name) or self.sets.get(name, ())
 
     def is_available(self, agent: str) -> bool:
@@ -78,13 +86,21 @@ class Allocator:
             self._set_available(self._agent, working)
 
     def receive(self, sender: str, message: AllocatorMessage) -> None:
+        if not self._screen.passes(sender, message):
+            return
         self._has_news = True
         if isinstance(message, Definition):
-            self._define(Task(*message))
+            self._admission.define(Task(*message))
         elif isinstance(message, Claim):
             self._admission.set_claim(sender, message.task, message.present)
-        elif isinstance(message, Shed | Resume):
-            self._admission.set_shed(sender, message.task, message if isinstance(message, Shed) else None)
+        elif isinstance(message, Shed):
+            self._admission.set_shed(sender, message.task, message)
+            # After a partition, two agents may each see a different one of two equals as running. Each would
+            # shed the other's for ever, if being shed did not end that standing at once.
+            if message.task not in self._admission.admitted:
+                self._service.running.discard(message.task)
+        elif isinstance(message, Resume):
+            self._admission.set_shed(sender, message.task, None)
         elif isinstance(message, GiveUp):
             self._give_up(message)
         elif isinstance(message, DeviceState):
@@ -198,19 +214,6 @@ class Allocator:
         self._admission.set_available(agent, available)
         self.solver.set_predicate(DOWN + agent, () if available else (YES,))
         self._has_news = True
-
-    def _define(self, task: Task) -> None:
-        if self._admission.known.get(task.name) == task:
-            return
-        try:
-            check_task(task)
-        except InputError:
-            return
-        self._learn(task)
-
-    def _learn(self, task: Task) -> None:
-        if task.name not in self.present:
-            self._admission.known[task.name] = task
 
     def _sweep(self) -> None:
         """Let go of old nogoods and of tasks that nothing names, so that a quiet agent relays nothing."""

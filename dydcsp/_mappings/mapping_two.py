@@ -11,7 +11,7 @@ NP is the empty value, so it is neither stored nor sent.
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 
-from dydcsp._allocation.task import MinimalSet, Task, agent_of
+from dydcsp._allocation.task import MinimalSet, Task, agent_of, is_minimal_set
 from dydcsp._mappings.collision import CollisionFinder, bans_on_the_down
 from dydcsp._mappings.mapping import AllocationMapping, by_importance
 from dydcsp._mappings.names import SET, admitted, named
@@ -39,14 +39,16 @@ class MappingTwo(AllocationMapping):
         return [agent for agent in agents if agent != self._admission.agent]
 
     def operations_for(self, task: Task, view: AgentView) -> MinimalSet:
-        return view.value(SET + task.name)
+        value = view.value(SET + task.name)
+        return value if value and is_minimal_set(task, value) else ()
 
     def revise(
         self, view: AgentView, binding: Sequence[StoredNogood], lower: Sequence[StoredNogood]
     ) -> Mapping[str, Value] | DeadEnd:
         if awaited := self._beyond_mending(view, binding):
             return DeadEnd(awaited)
-        sets = {name: value for name in self._admission.admitted if (value := view.value(SET + name))}
+        tasks = self._admission.admitted.values()
+        sets = {task.name: value for task in tasks if (value := self.operations_for(task, view))}
         violations = [
             *self._lc3_violations(view, sets),
             *(stored.nogood for stored in binding if view.true.issuperset(stored.own)),
@@ -161,9 +163,7 @@ class MappingTwo(AllocationMapping):
 
     def _wish(self, view: AgentView, task: Task, resented: set[Use]) -> Wish:
         """Keep agents where they are, then please lower agents, then the claimant."""
-        current = view.value(SET + task.name) or self._service.teams.get(task.name, ())
-        if not task.performed_by(current) or len(current) > (task.size or len(current)):
-            current = ()
+        current = self.operations_for(task, view) or self._service.teams.get(task.name, ())
         preferred = self._admission.preferences.get(task.name, ())
 
         def cost(operation: str) -> tuple[bool, bool, int, bool]:

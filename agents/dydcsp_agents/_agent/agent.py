@@ -35,7 +35,13 @@ class Agent:
     def __init__(self, spec: AgentSpec, random: Random) -> None:
         self.spec = spec
         self._outbox = Outbox()
-        self._allocator = Allocator(spec.name, spec.neighbours, sharing=spec.sharing, mapping=spec.mapping)
+        self._allocator = Allocator(
+            spec.name,
+            spec.neighbours,
+            tasks=None if spec.surroundings else spec.tasks,
+            sharing=spec.sharing,
+            mapping=spec.mapping,
+        )
         self._sensing: Sensing = (
             radar.RadarSensing(spec, self._allocator, self._outbox, random)
             if spec.surroundings

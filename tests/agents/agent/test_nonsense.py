@@ -1,0 +1,70 @@
+"""Messages of the right types that no sound agent would send."""
+
+from random import Random
+
+import pytest
+
+from dydcsp._mappings.messages import Claim, Definition, DeviceState, GiveUp, Resume, Shed
+from dydcsp._solver.messages import PREDICATE_PRIORITY, AddLink, DropLink, LinkBroken, NogoodFound, Ok
+from dydcsp_agents._agent.evidence import Absent, Answer, Question
+from tests.agents.agent.problems import random_problem
+from tests.agents.agent.swarm import Swarm
+
+
+def nonsense(random, problem):
+    def one(*choices):
+        return random.choice(choices)
+
+    def several(make):
+        return tuple(make() for _ in range(random.randint(0, 3)))
+
+    def agent():
+        return one(*problem.agents, "nobody", "")
+
+    def task():
+        return one(*problem.tasks, "nothing", "")
+
+    def operation():
+        return f"{agent()}.{one('s0', 's1', '')}"
+
+    def name():
+        return one("set:" + task(), "admitted:" + task(), "down:" + agent(), "agent:" + agent(), "")
+
+    def part():
+        return one("yes", "running", operation(), operation(), task())
+
+    flag, priority = one(True, False), one(0, -5, 7, PREDICATE_PRIORITY - 1, PREDICATE_PRIORITY, 2**63 - 1)
+    return one(
+        Ok(name(), several(part), priority, agent(), flag),
+        Ok("set:" + task(), several(operation), priority, agent(), flag),
+        NogoodFound(several(lambda: (name(), part())), several(name)),
+        one(AddLink, DropLink, LinkBroken)(name()),
+        Definition(task(), several(operation), one(None, 0, 1, 2), several(lambda: several(operation)), 1.0),
+        Definition(task(), several(operation), 1, (), 1.0),
+        Claim(task(), flag),
+        Shed(task(), several(task), several(agent), flag),
+        GiveUp(task(), several(task)),
+        one(
+            Resume(task()),
+            DeviceState(flag),
+            Absent(task()),
+            Question(operation()),
+            Answer(operation(), flag),
+        ),
+    )
+
+
+@pytest.mark.parametrize("mapping", [1, 2])
+def test_nonsense_neither_crashes_nor_hangs_an_agent(mapping, seeds=range(60)):
+    for seed in seeds:
+        random = Random(seed)
+        problem = random_problem(random, agents=4, tasks=4, sharing=seed % 3 == 0)
+        swarm = Swarm(problem, names_tasks=seed % 2 == 0, seed=seed, mapping=mapping)
+        for _ in range(30):
+            swarm.present = {name for name in problem.tasks if random.random() < 0.8}
+            for agent in swarm.agents.values():
+                for sender in agent.spec.neighbours:
+                    agent.receive(swarm.now, sender, [nonsense(random, problem)])
+            swarm.run(1)
+            for name, (operation, tasks) in swarm.doing.items():
+                assert all(f"{name}.{operation}" in problem.tasks[task].operations for task in tasks), seed
