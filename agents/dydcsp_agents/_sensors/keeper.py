@@ -10,7 +10,7 @@ from dydcsp_agents._scenario.model import Sensor
 from dydcsp_agents._sensors.estimate import Estimate
 from dydcsp_agents._sensors.geometry import TEAM_SIZE, region_name
 from dydcsp_agents._sensors.messages import HandOver, TrackEnded, TrackUpdate
-from dydcsp_agents._sensors.regions import Region, operation, preference, region_for
+from dydcsp_agents._sensors.regions import MOST_IN_REGION, Region, operation, preference, region_for, thinned
 from dydcsp_agents._sensors.station import Station
 from dydcsp_agents._sensors.track import Track
 
@@ -28,6 +28,8 @@ class Kept:
     task: str | None = None
     told: Sequence[str] = ()
     periods: int = 0
+    unserved: int = 0
+    """Periods since it last had a team."""
 
 
 class Keeper:
@@ -99,7 +101,13 @@ class Keeper:
         station = self._station
         ahead = kept.track.estimate().after(_LEAD * station.scales.period, station.scales)
         team = self._team(kept)
-        region = region_for(ahead, kept.region, team, station)
+        kept.unserved = 0 if team else kept.unserved + 1
+        # Sensors that were left out of a full region may be free where these are not.
+        redraw = len(kept.region) == MOST_IN_REGION and (
+            kept.unserved in (2, 4, 8, 16) or kept.unserved % 32 == 31
+        )
+        viewers = region_for(ahead, kept.region, team, station)
+        region = thinned(viewers, {} if redraw else kept.region, ahead, station)
         if region == kept.region and not reclaim:
             return
         last, kept.region, kept.task = kept.task, region, self._task_name(region, kept.track.name)
@@ -134,7 +142,7 @@ class Keeper:
         )
         self._tell_self(update)
         viewers = [s.name for s in station.around(estimate.x, estimate.y, margin) if s is not station.sensor]
-        crowded = len(viewers) > 12
+        crowded = len(viewers) > MOST_IN_REGION
         for name in viewers:
             if not station.in_reach(name):
                 continue

@@ -13,7 +13,8 @@ Region = Mapping[str, int]
 """For each sensor that sees a place, the sector that it lies in."""
 
 MOST_IN_REGION = 12
-"""Where more sensors than this see a target, its task names only those that will see it longest."""
+"""Where more sensors than this see a target, its task names only some of those that will see it for long."""
+_LONG_ENOUGH = 16
 _HORIZONS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
 
 
@@ -39,19 +40,23 @@ def region_for(estimate: Estimate, last: Region, team: Sequence[str], station: S
             doubtful[name] = outlook.sector
     if len(region) < TEAM_SIZE:
         region |= doubtful
-    if region == last:
-        return region
-    return _thinned(region, last, estimate, station)
+    return region
 
 
-def _thinned(region: Region, last: Region, estimate: Estimate, station: Station) -> dict[str, int]:
+def thinned(region: Region, last: Region, estimate: Estimate, station: Station) -> Region:
     """A task's agents must all be neighbours, and few enough that claiming it stays cheap."""
+    if region == last:
+        return last
     sensors = [station.sensors[name] for name in region]
     if len(sensors) > MOST_IN_REGION:
         kept = [sensor for sensor in sensors if last.get(sensor.name) == region[sensor.name]]
         if len(kept) == len(last) > MOST_IN_REGION / 2:
-            return dict(last)
-        sensors.sort(key=lambda s: (s not in kept, -dwell(s, region[s.name], estimate, station)))
+            return last
+        # By lot among equals, or the targets of a crowd would all compete for the same few sensors.
+        station.random.shuffle(sensors)
+        sensors.sort(
+            key=lambda s: (s not in kept, -min(dwell(s, region[s.name], estimate, station), _LONG_ENOUGH))
+        )
         sensors = spread_out(sensors)
     chosen: list[Sensor] = []
     for sensor in sorted(sensors, key=lambda sensor: sensor is not station.sensor):

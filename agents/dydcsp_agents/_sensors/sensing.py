@@ -41,22 +41,23 @@ _SILENT_DEVICE = 5
 
 class RadarSensing:
     def __init__(self, spec: AgentSpec, allocator: Allocator, outbox: Outbox, random: Random) -> None:
-        self._station = station = Station(spec, allocator, outbox)
-        self._random = random
+        self._station = station = Station(spec, allocator, outbox, random)
         self._watcher = Watcher(station)
         self._search = Search(station)
         self._keeper = Keeper(station, lambda message: self._hear_of_track(station.name, message))
         self._gaze = Gaze(station, self._watcher, self._search, random.randrange(station.sensor.sectors))
-        self._observed = self._ticked = 0.0
+        self._observed = 0.0
 
     def choose(self, now: float, assigned: str | None, tasks: Sequence[str]) -> str | None:
         self.wait(now)
         return f"s{self._gaze.choose(None if assigned is None else self._sector(assigned))}"
 
     def wait(self, now: float) -> None:
-        """A period begins, but the device is still at the last operation."""
-        self._station.advance(now)
-        self._tick_if_overdue()
+        """The device's answers set the beat, but tracks must go on without them."""
+        station = self._station
+        station.advance(now)
+        if station.periods_since(self._observed) > 1.5 and not self._is_idle():
+            self._tick()
 
     def observe(self, now: float, operation: str, outcome: Any) -> None:
         station = self._station
@@ -103,7 +104,6 @@ class RadarSensing:
                 # A question goes to many, and they would all start the same track at once.
                 if not heard.attempt:
                     self._start_tracks()
-        self._tick_if_overdue()
 
     def neighbour_joined(self, neighbour: str) -> None:
         """Nothing is owed: keepers and searchers repeat themselves."""
@@ -143,17 +143,9 @@ class RadarSensing:
 
     def _tick(self) -> None:
         station = self._station
-        self._ticked = station.now
         self._watcher.forget_old()
         self._search.forget_old()
         self._keeper.tick(sensing=station.periods_since(self._observed) < _SILENT_DEVICE)
-
-    def _tick_if_overdue(self) -> None:
-        """The device's answers set the beat, but tracks must go on without them."""
-        station = self._station
-        silent = station.periods_since(self._observed) > 1.5
-        if silent and station.periods_since(self._ticked) > 0.9 and not self._is_idle():
-            self._tick()
 
     def _take_report(self, sensor: str, report: Report) -> None:
         if kept := self._keeper.tracks.get(report.track):
@@ -179,6 +171,6 @@ class RadarSensing:
 
     def _new_name(self) -> str:
         """Drawn at random, as a restarted agent cannot know which numbers it has used."""
-        while (name := "".join(self._random.choices(_NAME_LETTERS, k=6))) in self._watcher.tracks:
+        while (name := "".join(self._station.random.choices(_NAME_LETTERS, k=6))) in self._watcher.tracks:
             pass
         return name

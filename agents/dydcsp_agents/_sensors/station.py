@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from random import Random
 
 from dydcsp._mappings.allocator import Allocator
 from dydcsp_agents._agent.sensing import Outbox
@@ -15,7 +16,7 @@ _LONGEST_STEP = 10
 
 
 class Station:
-    def __init__(self, spec: AgentSpec, allocator: Allocator, outbox: Outbox) -> None:
+    def __init__(self, spec: AgentSpec, allocator: Allocator, outbox: Outbox, random: Random) -> None:
         if spec.surroundings is None:
             raise ValueError(f"agent {spec.name} is not a sensor")
         wanted = {spec.name, *spec.neighbours}
@@ -26,6 +27,7 @@ class Station:
         self.scales = Scales.of(self.sensor, spec.surroundings.noise, spec.period)
         self.allocator = allocator
         self.outbox = outbox
+        self.random = random
         self.now = 0.0
         """Seconds since the start, on a clock that never jumps."""
         self._clock: float | None = None

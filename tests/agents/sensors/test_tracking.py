@@ -131,3 +131,11 @@ def test_three_sensors_at_one_position_serve_a_target_that_no_other_sees():
     assert (
         Run(field(sensors, {"t": [(0, 2, 4), (20, 1, 6)]}, noise=Noise(0.2, 0.05))).summary().coverage > 0.8
     )
+
+
+def test_a_crowd_in_a_dense_field_is_not_held_to_one_dozen_sensors():
+    sensors = [Sensor(f"n{x}-{y}", x, y, 12) for x in range(7) for y in range(6)]
+    paths = {f"t{i}": [(0, 0.5 + i, 0.4 + 2 * (i % 3)), (99, 0.6 + i, 0.5 + 2 * (i % 3))] for i in range(7)}
+    summary = Run(field(sensors, paths, noise=Noise(0.05, 0.02), duration=8)).summary()
+    assert (len(summary.serving), summary.unserved) == (7, [])
+    assert {len(operations_of_region(task)) for task in summary.serving} == {12}
