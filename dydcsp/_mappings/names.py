@@ -38,6 +38,11 @@ def named(kind: str, literals: Iterable[Literal]) -> list[str]:
 def in_words(nogood: Nogood) -> str:
     uses = [f"{name.removeprefix(SET)} uses {part}" for name, part in nogood if name.startswith(SET)]
     placed = named(SET, nogood)
-    wanted = [f"{task} is admitted" for task in named(ADMITTED, nogood) if task not in placed]
-    missing = [f"{agent} is down" for agent in named(DOWN, nogood)]
-    return f"never: {', '.join(uses + wanted + missing)}"
+    wanted = [task for task in named(ADMITTED, nogood) if task not in placed]
+    return f"never: {'; '.join(uses + _all_are(wanted, 'admitted') + _all_are(named(DOWN, nogood), 'down'))}"
+
+
+def _all_are(names: list[str], state: str) -> list[str]:
+    if len(names) < 2:
+        return [f"{name} is {state}" for name in names]
+    return [f"{', '.join(names[:-1])} and {names[-1]} are {state}"]
