@@ -30,7 +30,8 @@ from dydcsp_transport.keys import KeyPair
 POLL_SECONDS = 0.02
 START_SECONDS = 120.0
 LINK_SECONDS = 10.0
-"""Time 0 waits this long for every link to join. Those that are later join while the swarm runs."""
+SECONDS_A_LINK = 0.05
+"""Time 0 waits this long for the links, whose handshakes share the cores. Any later ones join as it runs."""
 STOP_SECONDS = 1.4
 KILL_SECONDS = 5.0
 """A process that is stuck in a hardware driver can outlast even SIGKILL."""
@@ -93,7 +94,8 @@ class Swarm:
             raise RunError(f"agent {late[0].spec.name!r} did not start within {START_SECONDS:g} s")
         for child in children:
             self._introduce(child)
-        self._wait(lambda c: c.stage < Stage.LINKED and bool(c.spec.neighbours), LINK_SECONDS, cancelled)
+        patience = LINK_SECONDS + SECONDS_A_LINK * sum(len(child.spec.neighbours) for child in children)
+        self._wait(lambda c: c.stage < Stage.LINKED and bool(c.spec.neighbours), patience, cancelled)
 
     def start(self, duration: float = inf) -> None:
         """This is time 0. The agents stop by themselves after `duration`."""
