@@ -1,24 +1,20 @@
-"""Messages a second between two processes on loopback: our link beside a bare pyzmq drain loop.
+"""Messages a second between two processes on loopback: our link beside a bare pyzmq loop and mango.
 
-Every contender carries the same message of about 100 bytes, packed and unpacked with msgpack.
+Every contender carries the same message of about 100 bytes, and serialises it.
 - bare: DEALER to ROUTER in plain text, one frame a message; wait once, then drain. No validation, no acks.
 - link: reliable, validated and under CURVE. Each message is an envelope of its own. The sender hands over
   READY of them before it flushes, and the link puts what is ready into one frame.
-- link_unbatched: the same, flushed after every message, so that nothing shares a frame.
-The receiver times first to last message, and checks that each came once and in order. On a busy machine
-that measures the scheduler, so a second ratio compares the CPU time of each contender's busier process.
-
-    python scripts/benchmarks/link.py
+- unbatched: the same, flushed after every message, so that nothing shares a frame.
+The receiver times first to last message. Ours and the bare one check that each came once and in order.
 """
 
-import argparse
 import asyncio
-import json
 import multiprocessing
 import secrets
 import statistics
 import time
 from collections.abc import Callable
+from functools import partial
 from multiprocessing.connection import Connection
 from typing import NamedTuple
 
@@ -32,6 +28,9 @@ from dydcsp_transport.events import Delivered
 from dydcsp_transport.keys import KeyPair
 from dydcsp_transport.sockets import Sockets
 from dydcsp_transport.streams import WINDOW
+
+from . import peers
+from .figures import BenchmarkError, Figure, Result, Target
 
 READY = 32
 
@@ -132,8 +131,7 @@ def _report(side: Side, sending: bool, count: int, ready: int, other: Connection
     parent.send(side(sending, count, ready, other))
 
 
-def _race(side: Side, count: int, ready: int) -> tuple[float, float, float]:
-    """Messages a second; then the CPU microseconds a message of both processes, and of the busier one."""
+def race(side: Side, count: int, ready: int) -> dict[str, float]:
     spawn, readings = multiprocessing.get_context("spawn"), []
     reports = [spawn.Pipe(duplex=False) for _ in range(2)]
     processes = [
@@ -146,33 +144,35 @@ def _race(side: Side, count: int, ready: int) -> tuple[float, float, float]:
         writer.close()  # so that a crash over there is an EOFError here
         readings.append(reader.recv())
         process.join()
-    costs = [1e6 * cpu / count for _, cpu in readings]
-    return count / readings[0][0], sum(costs), max(costs)
-
-
-def measure(count: int = 300_000, rounds: int = 3) -> dict[str, dict[str, float]]:
-    """The median figures of each contender. They take turns, so that a change in load meets them all."""
-    contenders = {
-        "bare": (bare_side, count, 1),
-        "link": (link_side, count, READY),
-        "link_unbatched": (link_side, count // 5, 1),
-    }
-    runs = [{name: _race(*contender) for name, contender in contenders.items()} for _ in range(rounds)]
-    rate = {name: statistics.median(run[name][0] for run in runs) for name in contenders}
-    busier = {name: statistics.median(run[name][2] for run in runs) for name in contenders}
+    (seconds, receiver), (_, sender) = readings
     return {
-        name: {
-            "messages_a_second": round(rate[name]),
-            "cpu_microseconds": round(statistics.median(run[name][1] for run in runs), 2),
-            "ratio_to_bare": round(rate[name] / rate["bare"], 2),
-            "ratio_to_bare_by_cpu": round(busier["bare"] / busier[name], 2),
-        }
-        for name in contenders
+        "rate": count / seconds,
+        "receiver_cpu_us": 1e6 * receiver / count,
+        "sender_cpu_us": 1e6 * sender / count,
     }
 
 
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--count", type=int, default=300_000, help="messages in each race")
-    parser.add_argument("--rounds", type=int, default=3)
-    print(json.dumps(measure(**vars(parser.parse_args())), indent=2))
+def mango(count: int) -> dict[str, float]:
+    if (answer := peers.ask("mango", {"count": count, "message": message(0)}, 120)) is None:
+        raise BenchmarkError("mango did not deliver its messages in time")
+    return {"rate": count / answer["seconds"]}
+
+
+def measure(count: int = 300_000, rounds: int = 5) -> Result:
+    """The contenders take turns, so that a change in load meets them all."""
+    contenders = {
+        "bare": partial(race, bare_side, count, 1),
+        "link": partial(race, link_side, count, READY),
+        "unbatched": partial(race, link_side, count // 5, 1),
+        "mango": partial(mango, count // 10),
+    }
+    runs = [{name: contender() for name, contender in contenders.items()} for _ in range(rounds)]
+    rate = {name: statistics.median(run[name]["rate"] for run in runs) for name in contenders}
+    burst, single = f"Messages a second on a link, {READY} a frame", "The same, one a frame"
+    figures = [
+        Figure(burst, rate["link"], "", "bare pyzmq", rate["bare"], Target("at least", 0.5)),
+        Figure(burst, rate["link"], "", "mango", rate["mango"], Target("at least", 3)),
+        Figure(single, rate["unbatched"], "", "bare pyzmq", rate["bare"]),
+        Figure(single, rate["unbatched"], "", "mango", rate["mango"]),
+    ]
+    return Result(figures, {name: [run[name] for run in runs] for name in contenders})
