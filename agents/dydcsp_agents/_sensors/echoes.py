@@ -22,6 +22,7 @@ class Echo:
     odds: float
     """The log odds that it comes from a target, less what it takes to be believed."""
     repeated: bool = False
+    """Whether more than one look has found it."""
     asked: int = 0
     """How many times the neighbours have been asked about it."""
     asked_at: float = -math.inf

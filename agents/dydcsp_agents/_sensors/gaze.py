@@ -10,11 +10,12 @@ from dydcsp_agents._sensors.watcher import Watcher
 
 _NEGLECT = 150
 """Periods for which a busy sensor may leave a sector unseen: all who could see a new target may be busy."""
-_STALE = 30
+_STALE = 60
 """The same, for a sector that a neighbour asks about."""
 _ROUTINE_GAP, _URGENT_GAP = 60, 10
-"""The fewest periods between two looks away, unprompted and prompted. Each costs a task one period."""
+"""The fewest periods between two looks away; fewer where two neighbours agree. Each costs a task a period."""
 _LONGEST_CHECK = 8
+"""The most periods that one look away may last."""
 
 
 class Gaze:
@@ -70,13 +71,12 @@ class Gaze:
             if looks < _LONGEST_CHECK and any(looks == 1 or echo.repeated for echo in doubtful):
                 yield sector
         self._checking = None
-        if rested >= _URGENT_GAP and search.heard:
+        if rested >= _URGENT_GAP:
             yield search.urgent_cue(assigned)
-            if rested >= _STALE:
-                yield from (
-                    cue for cue in search.unanswered_cues() if self._period - self._looked[cue] > _STALE
-                )
-        if rested >= _ROUTINE_GAP and (neglected := self._neglected()) is not None:
+        if rested < _ROUTINE_GAP:
+            return
+        yield from (cue for cue in search.unanswered_cues() if self._period - self._looked[cue] > _STALE)
+        if (neglected := self._neglected()) is not None:
             self._checking = neglected, self._period
             yield neglected
 

@@ -27,9 +27,16 @@ class Kept:
     region: Region = field(default_factory=dict)
     task: str | None = None
     told: Sequence[str] = ()
+    """The sensors near enough to be sent updates."""
     periods: int = 0
     unserved: int = 0
     """Periods since it last had a team."""
+
+    @property
+    def needs_other_sensors(self) -> bool:
+        """Those left out of a full region may be free where these are not. The tries grow rarer."""
+        is_time = self.unserved in (2, 4, 8, 16) or self.unserved % 32 == 31
+        return is_time and len(self.region) == MOST_IN_REGION
 
 
 class Keeper:
@@ -102,12 +109,8 @@ class Keeper:
         ahead = kept.track.estimate().after(_LEAD * station.scales.period, station.scales)
         team = self._team(kept)
         kept.unserved = 0 if team else kept.unserved + 1
-        # Sensors that were left out of a full region may be free where these are not.
-        redraw = len(kept.region) == MOST_IN_REGION and (
-            kept.unserved in (2, 4, 8, 16) or kept.unserved % 32 == 31
-        )
         viewers = region_for(ahead, kept.region, team, station)
-        region = thinned(viewers, {} if redraw else kept.region, ahead, station)
+        region = thinned(viewers, {} if kept.needs_other_sensors else kept.region, ahead, station)
         if region == kept.region and not reclaim:
             return
         last, kept.region, kept.task = kept.task, region, self._task_name(region, kept.track.name)

@@ -14,8 +14,8 @@ Region = Mapping[str, int]
 
 MOST_IN_REGION = 12
 """Where more sensors than this see a target, its task names only some of those that will see it for long."""
-_LONG_ENOUGH = 16
-_HORIZONS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
+_HORIZONS, _LONG_ENOUGH = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32), 16
+"""Periods ahead."""
 
 
 def operation(sensor: str, sector: int) -> str:
@@ -54,9 +54,8 @@ def thinned(region: Region, last: Region, estimate: Estimate, station: Station) 
             return last
         # By lot among equals, or the targets of a crowd would all compete for the same few sensors.
         station.random.shuffle(sensors)
-        sensors.sort(
-            key=lambda s: (s not in kept, -min(dwell(s, region[s.name], estimate, station), _LONG_ENOUGH))
-        )
+        sensors.sort(key=lambda s: -min(dwell(s, region[s.name], estimate, station), _LONG_ENOUGH))
+        sensors.sort(key=lambda s: (not station.in_reach(s.name), s not in kept))
         sensors = spread_out(sensors)
     chosen: list[Sensor] = []
     for sensor in sorted(sensors, key=lambda sensor: sensor is not station.sensor):
@@ -92,6 +91,7 @@ def preference(region: Region, team: Sequence[str], estimate: Estimate, station:
         del worth[best]
         order.append(operation(best, region[best]))
         if len(order) < TEAM_SIZE:
+            # A sensor on nearly the same line as a chosen one adds little to the fix.
             for name in worth:
                 worth[name] -= 2 * math.cos(bearing[name] - bearing[best]) ** 8
     return order

@@ -19,8 +19,8 @@ from dydcsp_agents._sensors.station import Station, spread_out
 
 _FRESH_FOR = 6
 """Periods for which a reading can still be brought up to date."""
-_FIRST_PAUSE, _LONGEST_PAUSE = 4, 32
-"""Periods between two questions about one echo. The pause doubles each time."""
+_PAUSES = (0, 4, 8, 16, 32)
+"""Periods before each question about one echo. The last pause repeats."""
 _HOPELESS = 5
 """Questions about one echo, after which busy sensors no longer turn to it."""
 _MOST_ASKED = 8
@@ -163,7 +163,7 @@ class Search:
                 yield estimate
 
     def _is_due(self, echo: Echo) -> bool:
-        pause = min(_FIRST_PAUSE << min(max(echo.asked - 1, 0), 8), _LONGEST_PAUSE)
+        pause = _PAUSES[min(echo.asked, len(_PAUSES) - 1)]
         return self._station.periods_since(echo.asked_at) > pause - 0.5
 
     def _crosses(self, sector: int, readings: Sequence[Reading], heard: _Heard) -> bool:

@@ -15,6 +15,7 @@ CONFIRMED, _SUREST, _REFUTED = 1.5, 5.0, -3.0
 _UNSEEN_FOR = 30
 """Periods without a reading, after which a track is lost."""
 _WITNESS_FOR = 8
+"""Periods for which a reading makes its sensor a witness."""
 _SWERVE = 12.0
 """The squared error of a radial speed, in standard deviations, that suggests a sudden turn."""
 

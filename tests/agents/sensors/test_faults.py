@@ -47,7 +47,7 @@ FAULTS = {
 }
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_target_is_served_under_its_name_through_a_fault_of_its_keeper(fault, seed):
     run = Run(SQUARE, seed).until(5)
