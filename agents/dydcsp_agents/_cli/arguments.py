@@ -34,3 +34,19 @@ def add_logging(parser: argparse.ArgumentParser, *, level: str = "warning") -> N
         help="the least that is logged (default: %(default)s)",
     )
     parser.add_argument("--log-json", action="store_true", help="log one JSON object a line")
+
+
+def add_action(
+    actions: "argparse._SubParsersAction[argparse.ArgumentParser]", name: str, summary: str, example: str
+) -> argparse.ArgumentParser:
+    """A command within a command, such as `deploy init`."""
+    parser = actions.add_parser(
+        name,
+        help=summary,
+        description=f"{summary[0].upper()}{summary[1:]}.",
+        epilog=f"example:\n  {example}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.set_defaults(action=name)
+    return parser

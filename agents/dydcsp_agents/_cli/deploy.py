@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from dydcsp._errors import InputError
-from dydcsp_agents._cli.arguments import add_json, count
+from dydcsp_agents._cli.arguments import add_action, add_json, count
 from dydcsp_agents._cli.output import print_json, warn
 from dydcsp_agents._cli.report import counted
 from dydcsp_agents._deploy import provision
@@ -32,15 +32,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     actions = parser.add_subparsers(title="actions", metavar="ACTION", required=True)
 
     def action(name: str, summary: str, example: str) -> argparse.ArgumentParser:
-        subparser = actions.add_parser(
-            name,
-            help=summary,
-            description=f"{summary[0].upper()}{summary[1:]}.",
-            epilog=f"example:\n  dydcsp deploy {name} {example}",
-            formatter_class=argparse.RawDescriptionHelpFormatter,
-            allow_abbrev=False,
-        )
-        subparser.set_defaults(action=name)
+        subparser = add_action(actions, name, summary, f"dydcsp deploy {name} {example}")
         add_json(subparser)
         return subparser
 

@@ -67,7 +67,15 @@ def build_parser(commands: Sequence[str] = COMMANDS) -> argparse.ArgumentParser:
     for name in commands:
         if importlib.util.find_spec(f"{__package__}.{name}") is None:
             continue
-        module = importlib.import_module(f"{__package__}.{name}")
+        try:
+            module = importlib.import_module(f"{__package__}.{name}")
+        except ModuleNotFoundError as error:
+            # The playbook gives a sensor host only the packages that `agent` and `device` need.
+            if (error.name or "dydcsp").startswith("dydcsp"):
+                raise
+            if len(commands) == 1:
+                raise RunError(f"`dydcsp {name}` needs {error.name}, which is not installed here") from None
+            continue
         description, example = _split_help(module.__doc__ or "")
         subparser = subparsers.add_parser(
             name,

@@ -38,10 +38,19 @@ _STATE: dict[str, CoreSchema] = {
     "sizes": named(_COUNT),
     "link": named(_COUNT),
 }
+_EVENT_DETAILS: dict[str, CoreSchema] = {
+    "task": TEXT,
+    "blocked_by": TEXTS,
+    "unavailable": TEXTS,
+    "proven": FLAG,
+    "neighbour": TEXT,
+    "operation": TEXT,
+    "error": TEXT,
+    "failures": _COUNT,
+}
 _EVENT = core_schema.typed_dict_schema(
-    {"t": core_schema.typed_dict_field(_SECONDS), "event": core_schema.typed_dict_field(TEXT)},
-    extra_behavior="allow",
-    extras_schema=core_schema.nullable_schema(core_schema.union_schema([TEXT, FLAG, WHOLE, NUMBER, TEXTS])),
+    {"t": core_schema.typed_dict_field(_SECONDS), "event": core_schema.typed_dict_field(TEXT)}
+    | {name: core_schema.typed_dict_field(schema, required=False) for name, schema in _EVENT_DETAILS.items()}
 )
 _LINES = {
     "operations": fields(t=_SECONDS, operation=MAYBE_TEXT, tasks=TEXTS),

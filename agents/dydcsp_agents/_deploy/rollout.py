@@ -30,7 +30,7 @@ def files_of(deployment: Deployment) -> dict[str, str]:
         INVENTORY_FILE: _inventory(deployment),
         PLAYBOOK_FILE: _template(PLAYBOOK_FILE),
         REQUIREMENTS_FILE: _requirements(),
-        ".gitignore": "*.key\n",
+        ".gitignore": "*.key\n.wheels.tar\n",
     }
 
 
@@ -75,7 +75,8 @@ def _scalar(value: object) -> str:
 
 def _requirements() -> str:
     ours = [each for each in metadata.requires("dydcsp") or () if ";" not in each]
-    needed = [each for each in ours if re.split(r"[^\w-]", each)[0] in AGENT_PACKAGES]
+    with_version = {re.split(r"[^\w-]", each)[0]: each for each in ours}
+    needed = [with_version.get(name, name) for name in AGENT_PACKAGES]
     heading = "# What each host installs beside the dydcsp wheel. Add your device driver's packages here."
     return "\n".join([heading, *needed]) + "\n"
 

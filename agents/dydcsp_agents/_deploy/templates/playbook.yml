@@ -75,12 +75,19 @@
               release=release-{{ packed.stdout }}
               [ "$(readlink current)" != "$release" ] || exit 0
               if [ ! -e "$release/whole" ]; then
-                {{ dydcsp_python | default('python3') | quote }} -m venv --clear "$release"
+                python={{ dydcsp_python | default('python3') | quote }}
+                if "$python" -m pip --help 2>/dev/null | grep -q -e --python; then
+                  "$python" -m venv --clear --without-pip "$release"
+                  pip() { "$python" -m pip --python "$release/bin/python" "$@"; }
+                else
+                  "$python" -m venv --clear "$release"
+                  pip() { "$release/bin/pip" "$@"; }
+                fi
                 tar -xf .wheels.tar -C "$release" --no-same-owner
-                install="$release/bin/pip install --quiet --disable-pip-version-check --no-cache-dir"
-                $install {{ '--no-index' if dydcsp_offline | default(false) | bool else '' }} \
+                export PIP_QUIET=1 PIP_DISABLE_PIP_VERSION_CHECK=1 PIP_NO_CACHE_DIR=1
+                pip install {{ '--no-index' if dydcsp_offline | default(false) | bool else '' }} \
                   --find-links "$release/wheels" -r "$release/requirements.txt"
-                $install --no-index --no-deps "$release"/wheels/dydcsp-*.whl
+                pip install --no-index --no-deps "$release"/wheels/dydcsp-*.whl
                 "$release/bin/dydcsp" agent --help >/dev/null
                 rm -r "$release/wheels"
                 touch "$release/whole"
@@ -118,7 +125,6 @@
         src: "{{ source }}/{{ unit }}"
         dest: "/etc/systemd/system/{{ unit }}"
         mode: "0644"
-      register: unit_file
       when: installing
 
     # The unit counts as started only once the agent has its device and is listening.
