@@ -68,6 +68,7 @@ class Solver:
         """Those to which this agent has given a value."""
         self._stated: dict[str, Ok | None] = {}
         self._changed: dict[str, None] = {}
+        self._newcomers: dict[str, None] = {}
         self._outgoing: dict[str, list[SolverMessage]] = {}
 
     def step(self) -> None:
@@ -126,9 +127,8 @@ class Solver:
 
     def neighbour_joined(self, neighbour: str) -> None:
         """Tell a neighbour that remembers nothing all that it should hear."""
-        for name in self.view.names_from(self.agent):
-            if neighbour in self._problem.audience(name):
-                self._send(neighbour, self._own_statement(name))
+        # Not at once: a value that changes back before `take_messages` would never be corrected.
+        self._newcomers[neighbour] = None
 
     def neighbour_lost(self, neighbour: str) -> None:
         """Believe nothing that the neighbour said."""
@@ -141,6 +141,7 @@ class Solver:
             self._hear(neighbour, Ok(name, (), 0, neighbour))
         self._drop_idle_links(self.links.upstream)
         self._outgoing.pop(neighbour, None)
+        self._newcomers.pop(neighbour, None)
         self.remind()
 
     def remind(self) -> None:
@@ -167,10 +168,20 @@ class Solver:
         for name in self._changed:
             if listeners := self.links.downstream.get(name):
                 self._send_all(listeners, self._linked_statement(name))
+        for neighbour in self._newcomers:
+            self._introduce_to(neighbour)
+        self._newcomers.clear()
         self._stated.clear()
         self._changed.clear()
         outgoing, self._outgoing = self._outgoing, {}
         return outgoing
+
+    def _introduce_to(self, neighbour: str) -> None:
+        for name in self.view.names_from(self.agent):
+            statement = self._own_statement(name)
+            was_just_sent = self._stated.get(name, statement) != statement
+            if not was_just_sent and neighbour in self._problem.audience(name):
+                self._send(neighbour, statement)
 
     def _raise_priority(self) -> None:
         view = self.view

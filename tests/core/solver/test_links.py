@@ -1,5 +1,7 @@
 """Links that run through neighbours."""
 
+from random import Random
+
 from dydcsp._solver.messages import AddLink, NogoodFound
 from tests.core.solver import cases
 from tests.core.solver.harness import Network
@@ -59,3 +61,15 @@ def test_agents_that_ask_each_other_in_a_ring_give_up():
     sweep(network)
     sweep(network)
     assert link_counts(network) == [0, 0, 0, 0]
+
+
+def test_a_neighbour_that_joins_between_a_change_and_its_undoing_hears_the_last_value():
+    network = Network(Puzzle({"x": 2}, {"x": "A", "p": "B"}, [(("x",), {(0,)}, "p")]), Random(0))
+    network.flip("p")
+    drain(network)
+    network.restart("A")
+    network.flip("p")
+    network.deliver("A", "B")
+    network.flip("p")
+    drain(network)
+    assert network.solvers["A"].view.value("p") == ("holds",)
