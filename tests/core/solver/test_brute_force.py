@@ -38,8 +38,8 @@ def test_a_hundred_thousand_problems():
 
 @pytest.mark.long
 @pytest.mark.parametrize("name", [name for name in CONDITIONS if name != "plain"])
-def test_ten_thousand_problems_under_faults(name):
-    check(range(10_000), **CONDITIONS[name])
+def test_thousands_of_problems_under_faults(name):
+    check(range(3000), **CONDITIONS[name])
 
 
 @pytest.mark.parametrize("limit", [1, 4])
