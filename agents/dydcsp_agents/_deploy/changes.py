@@ -36,7 +36,8 @@ def changes_of(outcome: Outcome) -> dict[str, Any]:
         else:
             changes = list(_own_changes(before.agents[name], placement))
             changes = changes or list(_other_changes(before, after, written[placement.folder]))
-        agents[name] = {"folder": str(after.folder / placement.folder), "changes": changes}
+        folder = str(after.folder / placement.folder)
+        agents[name] = {"folder": folder, "inventory_name": placement.label, "changes": changes}
     return {
         "folder": str(after.folder),
         "created": before is None,

@@ -6,7 +6,7 @@ from pathlib import Path
 from pydantic_core import core_schema
 
 from dydcsp._errors import InputError
-from dydcsp._files.text import file_error
+from dydcsp._files.text import FilePath, file_error
 from dydcsp_agents._deploy import stored
 from dydcsp_agents._deploy.bundle import AGENT_FILE, read_key
 from dydcsp_agents._deploy.stored import FLAG, MAYBE_TEXT, NUMBER, OBJECT, TEXT, TEXTS, WHOLE, fields, named
@@ -115,11 +115,11 @@ class Deployment:
         return stored.to_text(content, indent=None)
 
 
-def is_deployment(path: Path | str) -> bool:
+def is_deployment(path: FilePath) -> bool:
     return Path(path, DEPLOYMENT_FILE).exists()
 
 
-def read_deployment(folder: Path | str) -> Deployment:
+def read_deployment(folder: FilePath) -> Deployment:
     folder = Path(folder)
     if not is_deployment(folder):
         cause = f"it has no {DEPLOYMENT_FILE}" if folder.is_dir() else "there is no such folder"
