@@ -7,7 +7,6 @@ example:
 
 import argparse
 import importlib
-import importlib.util
 import inspect
 import io
 import logging
@@ -65,8 +64,6 @@ def build_parser(commands: Sequence[str] = COMMANDS) -> argparse.ArgumentParser:
     parser.add_argument("--version", action=_ShowVersion, nargs=0, help="show the version and exit")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND")
     for name in commands:
-        if importlib.util.find_spec(f"{__package__}.{name}") is None:
-            continue
         try:
             module = importlib.import_module(f"{__package__}.{name}")
         except ModuleNotFoundError as error:

@@ -15,10 +15,11 @@ from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from dydcsp._files.text import FilePath
 from dydcsp_agents._cli import swarming
 from dydcsp_agents._dashboard.server import serve
 from dydcsp_agents._log import structlog, write_to_stderr
-from dydcsp_agents._record.session import FilePath, Session
+from dydcsp_agents._record.session import Session
 from dydcsp_agents._swarm.run import drive_swarm
 
 

@@ -11,21 +11,25 @@ example:
 import argparse
 import shlex
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from dydcsp._errors import InputError
 from dydcsp_agents._cli.arguments import add_json, add_logging, count, seconds
 from dydcsp_agents._cli.output import print_json, warn
 from dydcsp_agents._cli.report import counted
-from dydcsp_agents._cli.swarming import interruptible
+from dydcsp_agents._cli.swarming import add_settings, interruptible, settings_of
+from dydcsp_agents._deploy.deployment import is_deployment
 from dydcsp_agents._log import configure_logging, write_to_stderr
 from dydcsp_agents._node.settings import Settings
-from dydcsp_agents._record.session import Session
-from dydcsp_agents._scenario.read import read_scenario
+from dydcsp_agents._record.format import HEADER_FILE
+from dydcsp_agents._record.reader import Record
 from dydcsp_agents._soak.junit import to_junit
+from dydcsp_agents._soak.recorded import judge_record
 from dydcsp_agents._soak.report import Totals
-from dydcsp_agents._soak.script import Script, read_script
-from dydcsp_agents._soak.soak import PROCESS_ALLOWANCE, Soak, agents_of
+from dydcsp_agents._soak.run import Soak
+from dydcsp_agents._soak.soak import Plan
 from dydcsp_agents._soak.words import describe, describe_violation
 
 PROGRESS_SECONDS = 5.0
@@ -33,20 +37,17 @@ PROGRESS_SECONDS = 5.0
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("file", metavar="FILE", help="an allocation file, a sensor file, or the folder of a deployment")
+    add(
+        "file",
+        metavar="FILE",
+        help="a scenario file, a deployment's folder, or a soak's record to judge again",
+    )
     add("--duration", metavar="S", type=seconds, help="seconds to run each seed (default: the scenario's)")
     add("--seed", metavar="N", type=int, default=0, help="seeds the faults, noise and agents (default: 0)")
     add("--seeds", metavar="N", type=count, default=1, help="run N seeds, counting up from --seed")
     add("--simulated", action="store_true", help="use virtual time, in which a seed replays exactly")
     add("--schedule", metavar="FILE", help="take the faults, or a deployment's commands, from this file")
-    add("--mapping", type=int, choices=(1, 2), default=2, help="the paper's Mapping I or II (default: 2)")
-    add(
-        "--suspect-after",
-        metavar="N",
-        type=count,
-        default=Settings.suspect_after,
-        help="give up a silent neighbour within N periods (default: %(default)s)",
-    )
+    add_settings(parser)
     add("--device", metavar="MODULE:FACTORY", help="use your own device in each real process")
     add("--record", metavar="DIR", help="write a record, with the faults marked, to this folder")
     add("--overwrite", action="store_true", help="replace a record that is already there")
@@ -56,56 +57,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    _check_options(arguments)
-    configure_logging(json=arguments.log_json, level=arguments.log_level)
-    scenario = read_scenario(arguments.file)
-    script = read_script(arguments.schedule, agents_of(scenario)) if arguments.schedule else Script()
-    if script.commands:
-        raise InputError(f"{arguments.schedule}: 'commands' are for a deployment, not for a scenario file")
-    totals, progress = Totals(), _Progress(arguments)
-    for seed in range(arguments.seed, arguments.seed + arguments.seeds):
-        session = Session(
-            scenario,
-            Settings(seed=seed, mapping=arguments.mapping, suspect_after=arguments.suspect_after, loop=True),
-            "soak",
-            duration=arguments.duration,
-            record=arguments.record,
-            overwrite=arguments.overwrite,
-            device=arguments.device,
-        )
-        if seed == arguments.seed:
-            _warn_of_gaps(arguments, session, script)
-        run = Soak(session, script.faults, 0 if arguments.simulated else PROCESS_ALLOWANCE)
-        progress.follow(run, totals)
-        with interruptible(session) as signals:
-            totals.add(seed, run.simulate() if arguments.simulated else run.launch(), run.checker)
-        if signals:
-            break
-    return _conclude(arguments, totals, session.duration, signals)
-
-
-def _check_options(arguments: argparse.Namespace) -> None:
-    if arguments.record and arguments.seeds > 1:
-        raise InputError("--record takes one seed; leave out --seeds, and record the seed that fails")
-    if arguments.device and arguments.simulated:
-        raise InputError("--device needs real processes; leave out --simulated")
     if arguments.junit and (Path(arguments.junit).is_dir() or not Path(arguments.junit).parent.is_dir()):
         raise InputError(f"{arguments.junit}: cannot write a file there")
-
-
-def _warn_of_gaps(arguments: argparse.Namespace, session: Session, script: Script) -> None:
-    if warning := session.mapping_warning():
-        warn(warning)
-    faults = script.faults or []
-    if late := sum(fault.at >= session.duration for fault in faults):
-        warn(f"the run ends at {session.duration:g} s, before {counted(late, 'fault')} of the schedule")
-    if arguments.simulated and any(fault.kind == "launcher_stall" for fault in faults):
-        warn("a simulation has no launcher, so launcher_stall is left out")
-
-
-def _conclude(arguments: argparse.Namespace, totals: Totals, duration: float, signals: list[int]) -> int:
-    report = totals.report(interrupted=bool(signals))
-    replays = {each.seed: _replay(arguments, each.seed, duration) for each in report.violations}
+    configure_logging(json=arguments.log_json, level=arguments.log_level)
+    watcher, replays = _Watcher(arguments), {}
+    if Path(arguments.file, HEADER_FILE).exists():
+        report = judge_record(record := Record(arguments.file))
+        if skipped := record.skipped.total():
+            warn(f"{record.folder}: the verdict leaves out {counted(skipped, 'line')} that could not be read")
+    else:
+        report = _plan(arguments).carry_out(arguments.file, arguments.schedule, watcher.watch)
+        replays = {each.seed: _replay(arguments, each.seed, watcher.duration) for each in report.violations}
     if arguments.json:
         print_json(report.to_json() | {"replay": list(replays.values())})
     else:
@@ -114,7 +76,19 @@ def _conclude(arguments: argparse.Namespace, totals: Totals, duration: float, si
         Path(arguments.junit).write_bytes(to_junit(report, arguments.file, replays))
     if not report.passed:
         return 1
-    return 128 + signals[0] if signals else 0
+    return 128 + watcher.signals[0] if watcher.signals else 0
+
+
+def _plan(arguments: argparse.Namespace) -> Plan:
+    return Plan(
+        settings_of(arguments, loop=True),
+        arguments.seeds,
+        arguments.duration,
+        arguments.simulated,
+        arguments.record,
+        arguments.overwrite,
+        arguments.device,
+    )
 
 
 def _replay(arguments: argparse.Namespace, seed: int, duration: float) -> str:
@@ -127,17 +101,36 @@ def _replay(arguments: argparse.Namespace, seed: int, duration: float) -> str:
     return shlex.join(words)
 
 
-class _Progress:
-    """A line on standard error now and then, and one for each violation that a long run finds."""
+class _Watcher:
+    """Warns of what a run will leave out, shows its progress, and lets a signal stop it in good order."""
 
     def __init__(self, arguments: argparse.Namespace) -> None:
-        self._seeds, self._silent = arguments.seeds, arguments.log_json
+        self.signals: list[int] = []
+        self.duration = 0.0
+        self._arguments = arguments
         self._shown_at = time.monotonic()
         self._told = 0
 
-    def follow(self, run: Soak, totals: Totals) -> None:
-        if not self._silent:
+    @contextmanager
+    def watch(self, run: Soak, totals: Totals) -> Iterator[None]:
+        self.duration = run.session.duration
+        if not totals.seeds:
+            self._warn(run)
+        if not self._arguments.log_json:
             run.session.watchers.append(lambda now: self._update(now, run, totals))
+        with interruptible(run.session) as self.signals:
+            yield
+
+    def _warn(self, run: Soak) -> None:
+        arguments, faults = self._arguments, run.faults or []
+        if warning := run.session.mapping_warning():
+            warn(warning)
+        if late := sum(fault.at >= self.duration for fault in faults):
+            warn(f"the run ends at {self.duration:g} s, before {counted(late, 'fault')} of the schedule")
+        if arguments.simulated and any(fault.kind == "launcher_stall" for fault in faults):
+            warn("a simulation has no launcher, so launcher_stall is left out")
+        if is_deployment(arguments.file) and not arguments.schedule:
+            warn("no faults will be injected: give the commands for them with --schedule")
 
     def _update(self, now: float, run: Soak, totals: Totals) -> None:
         if time.monotonic() - self._shown_at < PROGRESS_SECONDS:
@@ -147,7 +140,8 @@ class _Progress:
         for violation in violations[self._told :]:
             write_to_stderr(describe_violation(violation))
         self._told = len(violations)
-        seed = f"seed {len(totals.seeds) + 1} of {self._seeds}, " if self._seeds > 1 else ""
+        seeds = self._arguments.seeds
+        seed = f"seed {len(totals.seeds) + 1} of {seeds}, " if seeds > 1 else ""
         faults = counted((totals.faults + checker.faults).total(), "fault")
         active = ", ".join(dict.fromkeys(fault["kind"] for fault in checker.situation.faults.values()))
         write_to_stderr(

@@ -1,10 +1,11 @@
-"""What `run`, `simulate` and `demo` have in common."""
+"""What the commands that start a swarm have in common."""
 
 import argparse
 import signal
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from dydcsp._files.text import FilePath
 from dydcsp_agents._cli.arguments import add_json, add_logging, count, seconds
 from dydcsp_agents._cli.output import print_json, warn
 from dydcsp_agents._cli.progress import progress_of
@@ -12,7 +13,7 @@ from dydcsp_agents._cli.report import describe
 from dydcsp_agents._log import EventLog, configure_logging
 from dydcsp_agents._node.settings import Settings
 from dydcsp_agents._record.format import Mode
-from dydcsp_agents._record.session import FilePath, Session
+from dydcsp_agents._record.session import Session
 from dydcsp_agents._record.summary import Summary
 
 
@@ -20,6 +21,16 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--duration", metavar="S", type=seconds, help="seconds to run (default: the scenario's)")
     add("--seed", metavar="N", type=int, default=0, help="seeds the noise and the agents (default: 0)")
+    add_settings(parser)
+    add("--loop", action="store_true", help="repeat the scenario's world for as long as --duration lasts")
+    add("--record", metavar="DIR", help="write a record to this folder")
+    add("--overwrite", action="store_true", help="replace a record that is already there")
+    add_json(parser)
+    add_logging(parser)
+
+
+def add_settings(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
     add("--mapping", type=int, choices=(1, 2), default=2, help="the paper's Mapping I or II (default: 2)")
     add(
         "--suspect-after",
@@ -28,25 +39,20 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         default=Settings.suspect_after,
         help="give up a silent neighbour within N periods (default: %(default)s)",
     )
-    add("--loop", action="store_true", help="repeat the scenario's world for as long as --duration lasts")
-    add("--record", metavar="DIR", help="write a record to this folder")
-    add("--overwrite", action="store_true", help="replace a record that is already there")
-    add_json(parser)
-    add_logging(parser)
+
+
+def settings_of(arguments: argparse.Namespace, *, loop: bool) -> Settings:
+    return Settings(
+        seed=arguments.seed, mapping=arguments.mapping, suspect_after=arguments.suspect_after, loop=loop
+    )
 
 
 def session_of(
     arguments: argparse.Namespace, file: FilePath, mode: Mode, device: str | None = None
 ) -> Session:
-    settings = Settings(
-        seed=arguments.seed,
-        mapping=arguments.mapping,
-        suspect_after=arguments.suspect_after,
-        loop=arguments.loop,
-    )
     return Session(
         file,
-        settings,
+        settings_of(arguments, loop=arguments.loop),
         mode,
         duration=arguments.duration,
         record=arguments.record,

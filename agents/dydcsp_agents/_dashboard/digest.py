@@ -5,7 +5,7 @@ from collections.abc import Hashable
 from dydcsp_agents._dashboard import fields
 from dydcsp_agents._dashboard.board import Board, Shed
 from dydcsp_agents._dashboard.chapters import TICKS_PER_PERIOD, Chapters
-from dydcsp_agents._dashboard.scene import agents_of, has_truth, position_step
+from dydcsp_agents._dashboard.scene import has_truth, position_step
 from dydcsp_agents._dashboard.series import Series
 from dydcsp_agents._node.node import STATE_PERIODS
 from dydcsp_agents._record.format import Line, Stream
@@ -22,7 +22,7 @@ NAMES_IN_A_LABEL = 4
 class Digest:
     def __init__(self, record: Record) -> None:
         scenario = record.scenario
-        self._agents = {name: index for index, name in enumerate(agents_of(scenario))}
+        self._agents = {name: index for index, name in enumerate(scenario.agents)}
         self._period, self._position_step = scenario.period, position_step(scenario)
         self.now = 0.0
         self.chapters = Chapters(max(LEAST_CHAPTER_ROWS, CHAPTER_ROWS_PER_AGENT * len(self._agents)))

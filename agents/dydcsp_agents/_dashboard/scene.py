@@ -12,12 +12,6 @@ from dydcsp_agents._world.presence import Presence
 LEAST_STEPS_PER_RANGE = 1000
 
 
-def agents_of(scenario: Scenario) -> list[str]:
-    if isinstance(scenario, SensorScenario):
-        return [sensor.name for sensor in scenario.sensors]
-    return list(scenario.problem.agents)
-
-
 def has_truth(record: Record) -> bool:
     """Whether the agents sensed the scenario's world, so that it says what was really there."""
     return record.header["device"] is None
@@ -44,7 +38,7 @@ def describe(record: Record) -> dict[str, object]:
         "period": scenario.period,
         "tick": scenario.period / TICKS_PER_PERIOD,
         "truth": truth,
-        "agents": agents_of(scenario),
+        "agents": list(scenario.agents),
     }
     if isinstance(scenario, SensorScenario):
         return common | {

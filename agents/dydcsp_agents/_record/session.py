@@ -3,12 +3,12 @@
 import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager, ExitStack
-from os import PathLike
 from pathlib import Path
 from typing import Self
 
 from dydcsp._allocation.classes import strongly_conflict_free
 from dydcsp._errors import InputError
+from dydcsp._files.text import FilePath
 from dydcsp_agents._node.settings import Settings
 from dydcsp_agents._record.format import VERSION, Header, Line, Mode, Sink, Stream
 from dydcsp_agents._record.summary import Summary, Tally
@@ -16,8 +16,6 @@ from dydcsp_agents._record.writer import RecordWriter, refuse_existing
 from dydcsp_agents._scenario.model import AllocationScenario, Scenario
 from dydcsp_agents._scenario.read import read_scenario
 from dydcsp_agents._scenario.stored import to_json
-
-FilePath = str | PathLike[str]
 
 
 class Session:

@@ -61,6 +61,11 @@ class AllocationScenario:
         _check_clock(self.period, self.duration)
         object.__setattr__(self, "timeline", _checked_timeline(self.timeline, self.problem))
 
+    @property
+    def agents(self) -> tuple[str, ...]:
+        """Their names."""
+        return tuple(self.problem.agents)
+
 
 @dataclass(frozen=True)
 class Sensor:
@@ -126,6 +131,11 @@ class SensorScenario:
         object.__setattr__(self, "sensors", _checked_sensors(self.sensors))
         paths = {name: _checked_path(name, path) for name, path in self.paths.items()}
         object.__setattr__(self, "paths", paths)
+
+    @property
+    def agents(self) -> tuple[str, ...]:
+        """The sensors' names."""
+        return tuple(sensor.name for sensor in self.sensors)
 
 
 Scenario = AllocationScenario | SensorScenario

@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Literal
 
+from dydcsp._files.text import FilePath
 from dydcsp_agents._node.settings import Settings
-from dydcsp_agents._record.session import FilePath, Session
+from dydcsp_agents._record.session import Session
 from dydcsp_agents._record.summary import Summary
 from dydcsp_agents._scenario.model import Scenario
 from dydcsp_agents._simulation.simulator import Simulator

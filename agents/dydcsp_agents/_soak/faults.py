@@ -81,11 +81,12 @@ class Fault:
             return self.at + (CRASH_SECONDS if self.kind == "crash" else 0)
         return float("inf") if self.lasts is None else self.at + self.lasts
 
-    def clashes_with(self, other: "Fault") -> bool:
-        """A process, or a device, can be in only one bad state at a time."""
-        alike = any(self.kind in family and other.kind in family for family in (OF_PROCESS, OF_DEVICE))
-        shared = not self.agents or not other.agents or not set(self.agents).isdisjoint(other.agents)
-        return alike and shared and self.at < other.end and other.at < self.end
+
+def clash(one: Fault, other: Fault) -> bool:
+    """A process, or a device, can be in only one bad state at a time."""
+    alike = any(one.kind in family and other.kind in family for family in (OF_PROCESS, OF_DEVICE))
+    shared = not one.agents or not other.agents or not set(one.agents).isdisjoint(other.agents)
+    return alike and shared and one.at < other.end and other.at < one.end
 
 
 def check_schedule(faults: Sequence[Fault], agents: Collection[str]) -> None:
@@ -102,7 +103,7 @@ def check_schedule(faults: Sequence[Fault], agents: Collection[str]) -> None:
     active: list[Fault] = []
     for index, fault in sorted(enumerate(faults), key=lambda pair: pair[1].at):
         active = [other for other in active if other.end > fault.at]
-        if other := next(filter(fault.clashes_with, active), None):
+        if other := next((other for other in active if clash(fault, other)), None):
             cause = f"the {fault.kind} at {fault.at:g} s overlaps the {other.kind} of the same agent"
             raise PlacedError(f"{cause} at {other.at:g} s", ("faults", index))
         active.append(fault)

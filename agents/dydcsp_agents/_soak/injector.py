@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
 from math import inf
 from typing import Protocol
 
@@ -24,9 +25,6 @@ class Stage(Protocol):
     def strike(self, fault: Fault) -> None: ...
 
     def heal(self, fault: Fault) -> None: ...
-
-    def marks(self, fault: Fault) -> Line:
-        """What the fault's line should say beside the usual."""
 
 
 class Injector:
@@ -51,6 +49,12 @@ class Injector:
                 self._strike(self._waiting.popleft())
         stage.run_until(t)
 
+    def heal_all(self) -> None:
+        """Every fault is tried, though one fail."""
+        with ExitStack() as stack:
+            for number in self._active:
+                stack.callback(self._heal, number)
+
     def _strike(self, fault: Fault) -> None:
         stage = self._stage
         if fault.kind != "launcher_stall":
@@ -59,7 +63,7 @@ class Injector:
                 return
             fault = Fault(fault.kind, fault.at, fault.lasts, agents, fault.amount)
         self._count += 1
-        marks = stage.marks(fault) | ({} if fault.amount is None else {"amount": fault.amount})
+        marks: Line = {} if fault.amount is None else {"amount": fault.amount}
         if fault.kind in INSTANT and fault.kind != "crash":
             marks["instant"] = True
         else:

@@ -20,6 +20,8 @@ class SoakReport:
     seeds: list[int]
     duration: float
     """Seconds, over all seeds."""
+    judged: float
+    """Of those, the seconds in which service was judged: the links were right, and not in a storm."""
     interrupted: bool
     faults: dict[str, int]
     violations: list[Violation]
@@ -47,6 +49,7 @@ class Totals:
 
     seeds: list[int] = field(default_factory=list)
     duration: float = 0.0
+    judged: float = 0.0
     faults: Counter[str] = field(default_factory=Counter)
     violations: list[Violation] = field(default_factory=list)
     checks: Counter[int] = field(default_factory=Counter)
@@ -60,6 +63,7 @@ class Totals:
     def add(self, seed: int, duration: float, checker: Checker) -> None:
         self.seeds.append(seed)
         self.duration += duration
+        self.judged += checker.judged
         self.faults += checker.faults
         self.violations += checker.findings.violations
         self.checks += checker.findings.checks
@@ -75,6 +79,7 @@ class Totals:
         return SoakReport(
             seeds=list(self.seeds),
             duration=round(self.duration, 3),
+            judged=round(self.judged, 3),
             interrupted=interrupted,
             faults=dict(sorted(self.faults.items())),
             violations=list(self.violations),

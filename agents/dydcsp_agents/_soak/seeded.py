@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from random import Random
 
 from dydcsp_agents._soak.checker.limits import Limits
-from dydcsp_agents._soak.faults import INSTANT, OF_DEVICE, PARTITIONS, Fault, Kind
+from dydcsp_agents._soak.faults import INSTANT, OF_DEVICE, PARTITIONS, Fault, Kind, clash
 
 _OUTAGES = ("kill", "freeze", *PARTITIONS, *OF_DEVICE)
 
@@ -67,7 +67,7 @@ class _Draw:
             at = round(random.uniform(start, unrest), 3)
             lasts = None if kind in INSTANT else round(self._length(kind, max(end - at, 0)), 3)
             fault = Fault(kind, at, lasts, self._victims(kind), self._amount(kind))
-            if not any(map(fault.clashes_with, others)):
+            if not any(clash(fault, other) for other in others):
                 return fault
         at = max(other.end for other in others)
         return Fault(kind, at, None if lasts is None else 0.0, fault.agents, fault.amount)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Generic, TypeVar
 
-from dydcsp_agents._record.format import Line, Sink
+from dydcsp_agents._record.format import Sink
 from dydcsp_agents._simulation.simulator import Simulator
 from dydcsp_agents._soak.faults import CHANCES, KINDS, LAGS, PARTITIONS, Fault, Kind
 from dydcsp_agents._swarm.swarm import Swarm
@@ -31,9 +31,6 @@ class _LocalStage(Generic[Driver]):
     @property
     def now(self) -> float:
         return self._swarm.now
-
-    def marks(self, fault: Fault) -> Line:
-        return {}
 
     def strike(self, fault: Fault) -> None:
         swarm = self._swarm
@@ -101,7 +98,6 @@ class ProcessStage(_LocalStage[Swarm]):
         super().__init__(swarm)
         self._sink = sink
         self._measured = -USAGE_SECONDS
-        self._stalls = 0
 
     def run_until(self, t: float) -> None:
         while True:
@@ -141,10 +137,9 @@ class ProcessStage(_LocalStage[Swarm]):
             swarm.run_until(self.now + 0.005)
 
     def _mark_stall(self, since: float) -> None:
-        self._stalls += 1
-        stall = {"id": f"stall {self._stalls}", "kind": "host_stall", "agents": []}
-        self._sink("events", {"t": round(since, 6), "event": "fault", **stall})
-        self._sink("events", {"t": round(self.now, 6), "event": "healed", **stall})
+        pause = {"id": f"stall at {since:.3f}", "cause": "the machine stalled"}
+        self._sink("events", {"t": round(since, 6), "event": "judging_paused", **pause})
+        self._sink("events", {"t": round(self.now, 6), "event": "judging_resumed", **pause})
 
     def _measure(self) -> None:
         import psutil  # a simulated soak has no use for it

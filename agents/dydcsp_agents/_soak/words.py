@@ -17,6 +17,7 @@ def describe(report: SoakReport, replays: Sequence[str], *, exact: bool) -> str:
     lines = [f"Soaked for {report.duration:,.10g} s with {seeds}{stopped}.", ""]
     rows = {
         "faults": ", ".join(f"{count:,}\0{kind}" for kind, count in report.faults.items()) or "none",
+        "judged": f"service in {report.judged:,.0f} s of the run, and all else throughout",
         "takeover": _times(report.takeover),
         "recovery": _times(report.recovery),
         "memory": _memory(report),
@@ -34,7 +35,8 @@ def describe(report: SoakReport, replays: Sequence[str], *, exact: bool) -> str:
     lines += map(describe_violation, report.violations[:_MOST_SHOWN])
     if (more := sum(promise["broken"] for promise in report.promises) - _MOST_SHOWN) > 0:
         lines.append(f"... and {more:,} more")
-    lines += ["", "To replay:" if exact else "To inject the same faults again:"]
+    if replays:
+        lines += ["", "To replay:" if exact else "To inject the same faults again:"]
     return "\n".join(lines + [f"  {printable(command)}" for command in replays[:_MOST_SHOWN]])
 
 

@@ -4,9 +4,10 @@ import warnings
 from typing import Literal
 
 from dydcsp._errors import InputError
+from dydcsp._files.text import FilePath
 from dydcsp_agents._node.settings import Settings
 from dydcsp_agents._process.device import DeviceFactory
-from dydcsp_agents._record.session import FilePath, Session
+from dydcsp_agents._record.session import Session
 from dydcsp_agents._record.summary import Summary
 from dydcsp_agents._scenario.model import Scenario
 from dydcsp_agents._swarm.swarm import Swarm

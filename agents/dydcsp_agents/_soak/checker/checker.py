@@ -37,7 +37,6 @@ class Checker:
         *,
         seed: int = 0,
         mapping: int = 2,
-        loop: bool = True,
         truth: bool = True,
     ) -> None:
         demand = demand_of(scenario)
@@ -46,7 +45,9 @@ class Checker:
         self.situation = situation = Situation(demand.neighbours, limits)
         self.faults: Counter[str] = Counter()
         self.stopwatch = Stopwatch()
-        lap = (scenario.duration if loop else inf) if truth else None
+        self.judged = 0.0
+        """Seconds in which service was judged."""
+        lap = scenario.duration if truth else None
         self.service = Service(situation, demand, limits, findings, lap=lap, mapping=mapping)
         window = max(scenario.duration, _CREEP_WINDOW_PERIODS * scenario.period)
         self.resources = Resources(situation, findings, window)
@@ -70,7 +71,8 @@ class Checker:
             self._lives.sample(t)
             self._links.sample(t)
             settled = not situation.stormy and (situation.lag > 0 or t > situation.lagged_until)
-            if settled and self._links.agree and not self._lives.awaited and not situation.unseen:
+            if settled and self._links.agree and not self._lives.awaited and not situation.pauses:
+                self.judged += self.limits.period
                 self.stopwatch.sample(t, self.service.sample(t))
 
     def finish(self, end: float) -> None:
@@ -95,7 +97,7 @@ class Checker:
         elif stream == "events":
             self._event(t, line)
         elif life:
-            life.heard = t
+            self.situation.state(t, life, line)
             self._lives.state(t, line)
             self._links.state(t, line)
             self.resources.state(t, line)

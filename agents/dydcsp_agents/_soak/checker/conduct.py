@@ -41,7 +41,8 @@ class Conduct:
 
     def _is_busy(self, agent: str, t: float) -> bool:
         started = self._started.get(agent, 0.0)
-        return 0 < t == started or any(
+        # Only in virtual time are two lines of one instant surely of one instant.
+        return (t == started and not self._limits.allowance) or any(
             fault["kind"] == "device_hang"
             and agent in fault["agents"]
             and started > fault["t"] + self._limits.allowance

@@ -9,7 +9,7 @@ from dydcsp_agents._soak.checker.limits import Limits
 from dydcsp_agents._soak.checker.situation import OUTAGES, Life, Situation
 from dydcsp_agents._soak.faults import LAGS
 
-_UPSETS = (*OUTAGES, *LAGS, "loss", "cut", "host_stall")
+_UPSETS = (*OUTAGES, *LAGS, "loss", "cut")
 
 
 @dataclass
@@ -72,10 +72,9 @@ class Links:
         if not self._errors:
             return
         lossy = situation.stormy or situation.lately(t, 0, "loss")
-        stalled = situation.lately(t, 0, "host_stall")
         for (agent, other), error in self._errors.items():
             gone = error.believed and not (other in situation.side_of and self._is_current(agent, other))
-            if stalled or (lossy and not gone) or situation.unseen:
+            if situation.pauses or (lossy and not gone):
                 error.since = t
             if gone:
                 # Frames that were held back are signs of life, and a jump costs the time since the last step.
@@ -110,6 +109,7 @@ class Links:
             self._findings.checks[4 if other in situation.side_of else 2] += 1
         elif (
             t - max(situation.changed, situation.lagged_until - calm) > calm
+            and not situation.pauses
             and not situation.lately(t, calm, *_UPSETS)
             and (promise := situation.blame(t, calm, 0))
         ):

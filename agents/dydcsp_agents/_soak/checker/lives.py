@@ -58,9 +58,11 @@ class Lives:
 
     def sample(self, t: float) -> None:
         situation, limits = self._situation, self._limits
+        if situation.pauses:
+            self._must_refuse.clear()
         for agent, (due, promise) in list(self._due.items()):
-            stalled = situation.lately(t, 0, "launcher_stall", "host_stall")
-            if stalled or situation.struck(agent, "kill", "crash", "freeze") or situation.unseen:
+            stalled = situation.pauses or situation.lately(t, 0, "launcher_stall")
+            if stalled or situation.struck(agent, "kill", "crash", "freeze"):
                 self._due[agent] = max(due, t + 2 * limits.period + limits.start), promise
             elif t > due:
                 del self._due[agent]
@@ -69,7 +71,7 @@ class Lives:
         for agent, life in situation.lives.items():
             if t - life.heard > patience:
                 life.heard = t
-                if agent in situation.side_of and t - situation.changed > patience and not situation.unseen:
+                if agent in situation.side_of and t - situation.changed > patience and not situation.pauses:
                     promise = situation.blame(t, 2 * patience, 3)
                     self._findings.report(promise, t, agent, f"{agent} has stood still for {patience:g} s")
 

@@ -58,8 +58,6 @@ class Service:
         self._served_at: defaultdict[Side, dict[str, float]] = defaultdict(dict)
         self._estimates: dict[str, Line] = {}
         self._changed, self._judged = -inf, 0.0
-        self.worst = 0.0
-        """The largest debt so far, as a share of what is allowed."""
 
     def track(self, line: Line) -> None:
         self._estimates[line["track"]] = line
@@ -124,14 +122,12 @@ class Service:
         teams: dict[str, list[str]] = {}
         for agent, life in lives.items():
             if agent in side:
-                claimed |= life.claims
+                claimed.update(life.claims, life.known)
                 for name in life.tasks if agent in working else ():
                     teams.setdefault(name, []).append(f"{agent}.{life.operation}")
         served = {
             n for n, team in teams.items() if (task := self._demand.task(n)) and task.performed_by(team)
         }
-        if not all(lives[agent].whole for agent in side):
-            claimed |= teams.keys()
         estimates = [(line["x"], line["y"]) for line in self._estimates.values()]
         return Work(working, claimed, teams, served, estimates)
 
@@ -141,7 +137,6 @@ class Service:
 
     def _judge(self, t: float, lapse: Lapse, debt: float) -> None:
         patience = self._patience[lapse.ground]
-        self.worst = max(self.worst, debt / patience)
         twin = lapse._replace(ground="claimed")
         if (
             debt <= patience

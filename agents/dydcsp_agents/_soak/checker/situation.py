@@ -27,6 +27,8 @@ class Life:
     """The tasks that it has shed without proof, and when."""
     whole: bool = True
     """None of its lines are missing."""
+    known: set[str] = field(default_factory=set)
+    """Where some are, the tasks that its last state took to be present."""
 
 
 class Situation:
@@ -41,8 +43,8 @@ class Situation:
         self.changed = 0.0
         """When the sides last changed, or the links last came out of a storm."""
         self.stormy = False
-        self.unseen = False
-        """The record is not to be trusted now: a real partition may hide agents from whoever records them."""
+        self.pauses: set[object] = set()
+        """While there are any, no deadline runs: the machine has stalled, or the record has a blind spot."""
         self.lag = 0.0
         self.lagged_until = -inf
         """Frames that a fault held back may arrive until then."""
@@ -52,14 +54,27 @@ class Situation:
         event, agent = line["event"], line.get("agent", "")
         if event in ("fault", "healed"):
             self._fault(t, line)
+        elif event == "judging_paused":
+            self.pauses.add(line["id"])
+            self.changed = t
+        elif event == "judging_resumed":
+            self.pauses.discard(line["id"])
+            self.changed = t
         elif event == "agent_started":
-            self.lives[agent] = Life(t, t)
+            self.lives[agent] = Life(t, t, whole=not line.get("running_already"))
             self._survey(t)
         elif event == "agent_exited":
             self.lives.pop(agent, None)
             self._survey(t)
         elif life := self.lives.get(agent):
             self._word(t, life, line)
+
+    def state(self, t: float, life: Life, line: Line) -> None:
+        life.heard = t
+        if not life.whole:
+            life.known = {*line["variables"], *(shed["task"] for shed in line["unserved"])}
+            unproven = (shed["task"] for shed in line["unserved"] if not shed["proven"])
+            life.unproven = {task: life.unproven.get(task, t) for task in unproven}
 
     def struck(self, agent: str, *kinds: str) -> bool:
         return any(fault["kind"] in kinds and agent in fault["agents"] for fault in self.faults.values())
@@ -76,7 +91,7 @@ class Situation:
         """The promise for a failure that began so many seconds ago, going by the faults of that time."""
         if self.lately(t, seconds, "garbage"):
             return 6
-        return 7 if self.lately(t, seconds, "clock_jump", "launcher_stall", "host_stall") else otherwise
+        return 7 if self.lately(t, seconds, "clock_jump", "launcher_stall") else otherwise
 
     def _word(self, t: float, life: Life, line: Line) -> None:
         match line["event"]:
@@ -97,15 +112,11 @@ class Situation:
             self.faults.pop(line["id"], None)
         elif not line.get("instant"):
             self.faults[line["id"]] = line
-        if line["kind"] == "host_stall":
-            self.changed = t
         self.lagged_until = max(self.lagged_until, t + self.lag)
         faults = self.faults.values()
         self.lag = sum(fault["amount"] for fault in faults if fault["kind"] in LAGS)
         loss = sum(fault["amount"] for fault in faults if fault["kind"] == "loss")
         stormy = loss > MILD_LOSS or self.lag > MILD_LAG * self._limits.suspicion * (1 + 1e-6)
-        stormy |= any(fault["kind"] == "host_stall" for fault in faults)
-        self.unseen = any(fault.get("hides") for fault in faults)
         if stormy != self.stormy:
             self.stormy, self.changed = stormy, t
         if line["kind"] in OUTAGES:
@@ -115,7 +126,7 @@ class Situation:
         def victims(*kinds: str) -> list[set[str]]:
             return [set(fault["agents"]) for fault in self.faults.values() if fault["kind"] in kinds]
 
-        stopped, broken = set().union(*victims("kill", "freeze")), set().union(*victims(*OF_DEVICE))
+        stopped, broken = set().union(*victims("freeze")), set().union(*victims(*OF_DEVICE))
         partitions = victims(*PARTITIONS)
         members: defaultdict[tuple[bool, ...], list[str]] = defaultdict(list)
         for agent in self.lives:
