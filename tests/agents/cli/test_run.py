@@ -10,7 +10,8 @@ import pytest
 
 from dydcsp_agents._record.reader import Record
 from tests.agents.simulation.scenarios import CONFIGS, write_file
-from tests.agents.swarm.launch import DEVICES, is_gone, launched, trio, wait_for
+from tests.agents.swarm.launch import DEVICES, is_gone, launched, trio
+from tests.waiting import eventually
 
 AGENTS = [f"A{number}" for number in range(1, 7)]
 FIRST = {"T1": ["A1.a", "A2.a", "A3.a"], "T2": ["A4.a", "A5.a", "A6.a"]}
@@ -39,9 +40,9 @@ def test_six_agents_with_a_yes_or_no_device_settle_and_settle_again_in_the_same_
     make_present(FIRST)
     with launched(tmp_path, "run", file, "--device", f"{DEVICES}:Switch") as launch:
         processes = launch.agents()
-        first = wait_for(lambda: settled_at(FIRST))
+        first = eventually(lambda: settled_at(FIRST))
         make_present(SECOND)
-        second = wait_for(lambda: settled_at(SECOND))
+        second = eventually(lambda: settled_at(SECOND))
         assert first < 100 * period
         assert second - first < 100 * period
         assert set(psutil.Process(launch.process.pid).children()) == set(processes.values())
@@ -57,7 +58,7 @@ def test_a_signal_stops_everything_and_keeps_the_record_though_a_peer_is_frozen(
     with launched(tmp_path, "run", trio(tmp_path)) as launch:
         processes = launch.agents()
         processes["A"].suspend()
-        wait_for(lambda: launch.events("neighbour_lost"))
+        eventually(lambda: launch.events("neighbour_lost"))
         os.killpg(launch.process.pid, number)
         summary = launch.summary()
     assert launch.process.returncode == 128 + number
@@ -72,7 +73,7 @@ def test_agents_end_with_a_launcher_that_is_killed(tmp_path):
     with launched(tmp_path, "run", trio(tmp_path), "--device", f"{DEVICES}:Switch") as launch:
         processes = launch.agents()
         launch.process.kill()
-        wait_for(lambda: all(map(is_gone, processes.values())))
+        eventually(lambda: all(map(is_gone, processes.values())))
     assert len(list(tmp_path.glob("closed-*"))) == 3
     assert Record(tmp_path / "out").summary() is None
 
@@ -82,9 +83,9 @@ def test_even_a_frozen_agent_ends_with_the_launcher(tmp_path):
     with launched(tmp_path, "run", trio(tmp_path)) as launch:
         processes = launch.agents()
         processes["A"].suspend()
-        wait_for(lambda: processes["A"].status() == psutil.STATUS_STOPPED)
+        eventually(lambda: processes["A"].status() == psutil.STATUS_STOPPED)
         launch.process.kill()
-        wait_for(lambda: all(map(is_gone, processes.values())))
+        eventually(lambda: all(map(is_gone, processes.values())))
 
 
 def test_agents_carry_on_while_the_launcher_is_frozen(tmp_path):
@@ -94,7 +95,7 @@ def test_agents_carry_on_while_the_launcher_is_frozen(tmp_path):
     ) as launch:
         launch.agents()
         launch.process.send_signal(signal.SIGSTOP)
-        wait_for(lambda: len(list(tmp_path.glob("closed-*"))) == 3)
+        eventually(lambda: len(list(tmp_path.glob("closed-*"))) == 3)
         launch.process.send_signal(signal.SIGCONT)
         summary = launch.summary()
     assert (launch.process.returncode, summary["restarts"], summary["interrupted"]) == (0, 0, False)
@@ -105,8 +106,8 @@ def test_awkward_devices_stall_neither_the_links_nor_the_exit_and_are_logged(tmp
     arguments = ["--device", f"{DEVICES}:Awkward", "--log-json", "--log-level", "info"]
     with launched(tmp_path, "run", trio(tmp_path), *arguments) as launch:
         processes = launch.agents()
-        wait_for(lambda: any(line["t"] > 3 for line in launch.lines("states")))
-        wait_for(lambda: len({line["agent"] for line in launch.events("device_failed")}) == 3)
+        eventually(lambda: any(line["t"] > 3 for line in launch.lines("states")))
+        eventually(lambda: len({line["agent"] for line in launch.events("device_failed")}) == 3)
         launch.process.terminate()
         launch.summary()
     log = [json.loads(line) for line in launch.errors().splitlines()]
@@ -129,7 +130,7 @@ def test_a_bad_device_is_bad_input_and_costs_no_record(tmp_path):
 
 def test_ctrl_c_ends_a_start_that_a_device_holds_up(tmp_path):
     with launched(tmp_path, "run", trio(tmp_path), "--device", f"{DEVICES}:stuck") as launch:
-        wait_for(lambda: len(list(tmp_path.glob("stuck-*"))) == 3)
+        eventually(lambda: len(list(tmp_path.glob("stuck-*"))) == 3)
         processes = psutil.Process(launch.process.pid).children()
         launch.process.send_signal(signal.SIGINT)
         assert launch.summary()["duration"] == 0

@@ -22,9 +22,10 @@ OWN_ETC = """
 mount -t tmpfs -o mode=755 run /run
 mkdir /run/etc /run/work
 mount -t overlay etc -o lowerdir=/etc,upperdir=/run/etc,workdir=/run/work /etc
-rm -f /etc/hosts /etc/resolv.conf /etc/nsswitch.conf
+rm -f /etc/hosts /etc/resolv.conf /etc/nsswitch.conf /etc/pip.conf
 cp "$LAB/hosts" /etc/hosts
 printf 'passwd: files\\ngroup: files\\nshadow: files\\nhosts: files\\n' >/etc/nsswitch.conf
+printf '[install]\\ncompile = no\\n' >/etc/pip.conf
 ip link set lo up
 """
 OWN_DISK = """

@@ -5,7 +5,6 @@ import signal
 import socket
 import subprocess
 import sys
-import time
 from contextlib import ExitStack
 
 from dydcsp_agents._deploy import provision
@@ -13,6 +12,7 @@ from dydcsp_agents._deploy.deployment import read_deployment
 from dydcsp_agents._deploy.status import status_of
 from dydcsp_agents._node.specs import specs_of
 from dydcsp_agents._scenario.read import read_scenario
+from tests.waiting import eventually
 
 DYDCSP = [sys.executable, "-m", "dydcsp_agents"]
 
@@ -36,15 +36,6 @@ def free_ports(count):
     with ExitStack() as stack:
         sockets = [stack.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in range(count)]
         return [each.getsockname()[1] for each in sockets]
-
-
-def eventually(probe, seconds=40):
-    """The first true value of `probe()`."""
-    deadline = time.monotonic() + seconds
-    while not (found := probe()):
-        assert time.monotonic() < deadline, "it did not happen in time"
-        time.sleep(0.05)
-    return found
 
 
 def log_of(path):

@@ -17,7 +17,8 @@ from dydcsp_agents._deploy.recorder import Recorder
 from dydcsp_agents._node.specs import specs_of
 from dydcsp_agents._scenario.read import read_scenario
 from dydcsp_agents._sensors.geometry import sector_of
-from tests.agents.deploy.site import CHAIN, DYDCSP, Site, eventually
+from tests.agents.deploy.site import CHAIN, DYDCSP, Site
+from tests.waiting import eventually
 
 EXAMPLES = Path(__file__).resolve().parents[3] / "docs/examples"
 FIELD = """

@@ -15,7 +15,8 @@ from dydcsp_agents._deploy.console import Console
 from dydcsp_agents._record.reader import Record
 from dydcsp_transport.codec import Codec
 from dydcsp_transport.sockets import Sockets
-from tests.agents.deploy.site import DYDCSP, Site, eventually
+from tests.agents.deploy.site import DYDCSP, Site
+from tests.waiting import eventually
 
 MOVING = """
 period: 0.1

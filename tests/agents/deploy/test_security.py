@@ -11,7 +11,8 @@ from dydcsp_agents._deploy import provision
 from dydcsp_agents._deploy.bundle import read_bundle, read_key
 from dydcsp_agents._deploy.status import status_of
 from dydcsp_transport.keys import KeyPair, write_key_file
-from tests.agents.deploy.site import Site, eventually
+from tests.agents.deploy.site import Site
+from tests.waiting import eventually
 
 # A1 can serve T1 only with A2, and T2 only with A3.
 STAR = """

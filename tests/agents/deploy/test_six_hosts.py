@@ -10,8 +10,9 @@ import pytest
 
 from dydcsp_agents._record.reader import Record
 from tests.agents.deploy.lab import PYTHON, Lab, obstacle
-from tests.agents.deploy.site import DYDCSP, eventually
+from tests.agents.deploy.site import DYDCSP
 from tests.agents.deploy.wheels import build_wheel, repack_dependencies
+from tests.waiting import eventually
 
 # Each target is seen by four sensors. The middle column sees both, so every host is needed to serve the two.
 FIELD = """
@@ -59,7 +60,7 @@ class Operator:
         return {name: int(changed) for name, changed in re.findall(r"(\S+) +: ok=\d+ +changed=(\d+)", output)}
 
     def await_status(self, holds):
-        eventually(lambda: holds(self.dydcsp("status", "site", "--timeout", "1", check=False)["agents"]), 90)
+        eventually(lambda: holds(self.dydcsp("status", "site", "--timeout", "1", check=False)["agents"]))
 
     def await_whole_swarm(self):
         self.await_status(
@@ -75,7 +76,7 @@ class Operator:
             seen = all(any(math.dist(track, place) < 3 for track in tracks) for place in places)
             return seen and summary["coverage"] >= 0.8 * len(places) / 2
 
-        eventually(is_tracking, 90)
+        eventually(is_tracking)
 
     def log(self, agent):
         text = self.lab.on_host(HOST_OF[agent], "cat /var/log/dydcsp-*.service")
@@ -153,10 +154,10 @@ def kill_a_host(lab, operator):
 
 
 def replace_a_key(lab, operator):
-    report = operator.dydcsp("deploy", "rekey", "site", "r1c2")
-    touched = [name for name, agent in report["agents"].items() if agent["changes"]]
-    assert all(operator.play("sync", "--limit", ",".join(touched)).values())
-    operator.await_whole_swarm()
+    """A new key counts at just those neighbours whose folders have been copied."""
+    operator.dydcsp("deploy", "rekey", "site", "r1c2")
+    assert operator.play("sync", "--limit", "r1c1,r1c2") == {"r1c1": 1, "r1c2": 1}
+    operator.await_status(lambda agents: set(agents["r1c2"]["unreachable"]) == {"r0c1", "r0c2", "tör 1/a"})
     assert len(operator.times_of("r1c1", "agent_started")) == 1
 
 
@@ -170,7 +171,7 @@ def upgrade(lab, operator):
     operator.play("upgrade", "--limit", "r0c1,r0c2")
     assert operator.times_of("r0c1", "agent_started")[1] < operator.times_of("r0c2", "agent_stopped")[0]
     assert lab.on_host(2, "cat /opt/dydcsp/current/lib/*/site-packages/dydcsp/news.txt") == "newer"
-    operator.await_whole_swarm()
+    operator.await_status(lambda agents: agents["r1c2"]["unreachable"] == ["tör 1/a"])
 
 
 def stop(lab, operator):

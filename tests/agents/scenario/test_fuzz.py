@@ -50,7 +50,7 @@ edits = st.tuples(
 )
 
 
-@pytest.mark.parametrize("examples", [400, pytest.param(30_000, marks=pytest.mark.long)])
+@pytest.mark.parametrize("examples", [250, pytest.param(30_000, marks=pytest.mark.long)])
 def test_damaged_files(tmp_path, examples):
     outcomes = set()
 

@@ -4,13 +4,13 @@ import json
 import os
 import subprocess
 import sys
-import time
 from contextlib import contextmanager, suppress
 
 import psutil
 
 from dydcsp_agents._record.reader import Record
 from tests.agents.simulation.scenarios import ROOT, write_file
+from tests.waiting import eventually
 
 DEVICES = "tests.agents.swarm.devices"
 
@@ -19,14 +19,6 @@ def trio(folder, period=0.1):
     agents = {name: ["x", "y"] for name in "ABC"}
     tasks = {"T": {"any": 2, "of": ["A.x", "B.x", "C.x"]}}
     return write_file(folder / "trio.json", agents=agents, tasks=tasks, period=period, duration=600)
-
-
-def wait_for(condition, seconds=90):
-    deadline = time.monotonic() + seconds
-    while not (result := condition()):
-        assert time.monotonic() < deadline, "it never happened"
-        time.sleep(0.05)
-    return result
 
 
 def is_gone(process):
@@ -49,7 +41,7 @@ class Launch:
 
     def agents(self):
         """The agents' processes, once they run."""
-        wait_for(lambda: self.lines("operations") or self.process.poll() is not None)
+        eventually(lambda: self.lines("operations") or self.process.poll() is not None)
         assert self.process.poll() is None, self.errors()
         return {line["agent"]: psutil.Process(line["pid"]) for line in self.events("agent_started")}
 

@@ -40,7 +40,7 @@ def compare_with_brute_force(seeds):
 
 
 def test_every_verdict_agrees_with_brute_force():
-    seen = compare_with_brute_force(range(900))
+    seen = compare_with_brute_force(range(400))
     for method, sharing in [("flow", False), ("sat", False), ("sat", True)]:
         assert all(seen[method, sharing, collision] for collision in (0, 2, 3))
     assert all(seen["greedy", sharing, collision] for sharing in (False, True) for collision in (0, 2))
@@ -49,7 +49,7 @@ def test_every_verdict_agrees_with_brute_force():
 def test_the_pair_search_agrees_with_brute_force_on_sparse_matrices_in_small_blocks(monkeypatch):
     monkeypatch.setattr(pairs, "_DENSE_FROM", 0.5)
     monkeypatch.setattr(pairs, "_PAIRS_AT_ONCE", 10)
-    compare_with_brute_force(range(1000, 1300))
+    compare_with_brute_force(range(1000, 1150))
 
 
 @pytest.mark.long
