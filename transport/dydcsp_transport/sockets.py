@@ -16,12 +16,16 @@ from dydcsp_transport.errors import TransportError
 from dydcsp_transport.frames import Frame
 from dydcsp_transport.keys import KeyPair, check_key
 from dydcsp_transport.listener import Listener
+from dydcsp_transport.pacer import LONGEST_WAIT, Pacer
 from dydcsp_transport.plumbing import is_readable, new_context, watch
 from dydcsp_transport.requests import MARKER, Body, Desk
 from dydcsp_transport.route import Route
 
 BATCH_FRAMES: Final = 128
 BATCH_BYTES: Final = 1 << 14  # larger batches outlive the youngest generation of the garbage collector
+
+Turn = Callable[[list[Frame]], float | None]
+"""Takes a batch of frames, which may be empty, and returns how long to wait for the next, or None to end."""
 
 
 class Sockets:
@@ -59,6 +63,7 @@ class Sockets:
         self._traffic = dict.fromkeys(("frames_sent", "bytes_sent", "frames_received"), 0)
         self._readable = self._woken = False
         self._waiter: asyncio.Future[None] | None = None
+        self._pacer: Pacer | None = None
         self._context = new_context()
         self._listener = Listener(self._context, keys, self._admits, self._drop)
         try:
@@ -123,7 +128,7 @@ class Sockets:
             await asyncio.sleep(0)
         else:
             self._waiter = self._loop.create_future()
-            timer = self._loop.call_later(min(timeout, 3600), self._resume)
+            timer = self._loop.call_later(min(timeout, LONGEST_WAIT), self._resume)
             try:
                 await self._waiter
             finally:
@@ -132,10 +137,26 @@ class Sockets:
         self._woken = False
         return self._drain() if self._readable else []
 
+    async def drive(self, turn: Turn) -> None:
+        """In place of a loop round `receive`, for a process that is mostly idle."""
+
+        def with_frames() -> float | None:
+            wait = turn(self._drain() if self._readable else [])
+            return 0 if self._readable and wait is not None else wait
+
+        self._pacer = Pacer(with_frames)
+        try:
+            await self._pacer.run()
+        finally:
+            self._pacer = None
+
     def wake(self) -> None:
-        """Makes the waiting call of `receive`, or else the next, return at once."""
-        self._woken = True
-        self._resume()
+        """Ends the present wait of `receive` or `drive`, or else the next, at once."""
+        if self._pacer:
+            self._pacer.turn_soon()
+        else:
+            self._woken = True
+            self._resume()
 
     def cut(self, peer: str) -> None:
         """Breaks the connection to a peer as a fault would, losing what it had queued."""
@@ -176,7 +197,9 @@ class Sockets:
 
     def _on_signal(self) -> None:
         self._readable = is_readable(self._listener.router)
-        if self._readable:
+        if self._readable and self._pacer:
+            self._pacer.turn_now()
+        elif self._readable:
             self._resume()
 
     def _resume(self) -> None:

@@ -26,6 +26,7 @@ class Service:
 
     def __init__(self, folder: Path, *, device: str | None, bind: str | None, log_level: str) -> None:
         self._folder, self._device, self._bind = folder.absolute(), device, bind
+        self._watched = [str(self._folder / name) for name in (AGENT_FILE, WORLD_FILE, KEY_FILE)]
         self._stamp = self._stamp_of_files()
         self._orders = self._read(folder)
         self._events = EventLog(log_level, sensors=self._orders.bundle.spec.surroundings is not None)
@@ -98,7 +99,7 @@ class Service:
             self._life.end()
 
     def _stamp_of_files(self) -> list[tuple[int, int, int] | None]:
-        return [_stamp(self._folder / name) for name in (AGENT_FILE, WORLD_FILE, KEY_FILE)]
+        return list(map(_stamp, self._watched))
 
     def _warn_of_weaknesses(self) -> None:
         key_file = self._folder / KEY_FILE
@@ -110,7 +111,7 @@ class Service:
             self._log.warning("key_exposed", file=str(key_file), advice="other users can read it: chmod 600")
 
 
-def _stamp(path: Path) -> tuple[int, int, int] | None:
+def _stamp(path: str) -> tuple[int, int, int] | None:
     try:
         status = os.stat(path)
     except OSError:

@@ -13,6 +13,7 @@ from dydcsp_agents._node.reporter import Reporter
 from dydcsp_agents._process.runner import Answer, Runner
 from dydcsp_agents._record.format import Sink
 from dydcsp_transport.frames import Frame
+from dydcsp_transport.sockets import Turn
 
 
 class Wire(Protocol):
@@ -20,7 +21,7 @@ class Wire(Protocol):
 
     def send(self, frames: Iterable[Frame]) -> None: ...
 
-    async def receive(self, timeout: float) -> list[Frame]: ...  # noqa: ASYNC109
+    async def drive(self, turn: Turn) -> None: ...
 
     def wake(self) -> None: ...
 
@@ -77,13 +78,15 @@ class Driver:
         self._wire.send(self.node.endpoint.close())
 
     async def run(self) -> None:
-        frames: list[Frame] = []
-        while (t := self._clock()) < self._stop_at:
-            self.reporter.t = t
-            self._step(frames)
-            frames = await self._wire.receive(min(self.node.deadline - self._now(), self._stop_at - t))
-        self.reporter.t = t
+        await self._wire.drive(self._turn)
         self.node.report_state()
+
+    def _turn(self, frames: list[Frame]) -> float | None:
+        t = self.reporter.t = self._clock()
+        if t >= self._stop_at:
+            return None
+        self._step(frames)
+        return min(self.node.deadline - self._now(), self._stop_at - t)
 
     def _step(self, frames: list[Frame]) -> None:
         node, now = self.node, self._now()

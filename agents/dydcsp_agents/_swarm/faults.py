@@ -13,7 +13,7 @@ from dydcsp_agents._world.world import SimulatedDevice
 from dydcsp_transport.codec import Codec
 from dydcsp_transport.frames import Frame
 from dydcsp_transport.network import Faults, Network, garbage_like
-from dydcsp_transport.sockets import Sockets
+from dydcsp_transport.sockets import Sockets, Turn
 
 Plan = dict[str, dict[str, float] | None]
 """For each neighbour with a faulty link, the `Faults` of what is sent to it; None where nothing passes."""
@@ -99,8 +99,12 @@ class FaultyWire:
             if self._random.random() < self._garbage.get(frame.receiver, 0.0):
                 self._sockets.send_garbage(frame.receiver, garbage_like(frame, self._codec, self._random))
 
-    async def receive(self, timeout: float) -> list[Frame]:  # noqa: ASYNC109
-        return await self._sockets.receive(min(timeout, self._network.deadline - time.monotonic()))
+    async def drive(self, turn: Turn) -> None:
+        def minding_delayed_frames(frames: list[Frame]) -> float | None:
+            wait = turn(frames)
+            return None if wait is None else min(wait, self._network.deadline - time.monotonic())
+
+        await self._sockets.drive(minding_delayed_frames)
 
 
 class FaultyDevice:
