@@ -7,7 +7,7 @@ import sys
 import pytest
 import yaml
 
-from dydcsp_agents import simulate
+from dydcsp_agents import run, simulate
 from tests.agents.simulation.scenarios import ROOT, write_file
 
 
@@ -23,6 +23,7 @@ def test_every_run_of_every_row_beats_table_1(seeds):
         assert max(ours["messages_per_agent"]) <= paper["messages_per_agent"], grid
 
 
+FIGURES = ("coverage", "tracked", "rms_error", "tracks_per_target")
 HOTEL = {"file": "../data/tracks/biwi_hotel.txt", "scale": 2, "offset": [20, 22]}
 CHANGES = {
     "hotel": {"targets": HOTEL},
@@ -65,3 +66,15 @@ def test_a_real_field_is_covered_and_tracked(shared, tmp_path, change):
     assert summary.coverage >= 0.86
     assert summary.tracked >= 0.9
     assert summary.tracks_per_target <= 1.1
+    print({key: round(getattr(summary, key), 3) for key in FIGURES})
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("drive", [simulate, run])
+def test_the_outside_judge_agrees_on_a_real_field(shared, tmp_path, drive):
+    file = shared / "scenarios/intel-lab.yaml"
+    summary = drive(file, record=tmp_path).to_json()
+    judged = json.loads(subprocess.check_output([sys.executable, shared / "tools/judge.py", file, tmp_path]))
+    assert {key: summary[key] for key in judged} == pytest.approx(judged)
+    assert judged["coverage"] >= 0.86 and judged["tracked"] >= 0.75 and judged["tracks_per_target"] <= 1.2
+    print(judged)
