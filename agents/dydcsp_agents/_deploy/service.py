@@ -14,6 +14,7 @@ from dydcsp_agents._deploy.metrics import serve_metrics
 from dydcsp_agents._deploy.notify import notify
 from dydcsp_agents._errors import RunError
 from dydcsp_agents._log import EventLog, structlog
+from dydcsp_agents._process.memory import give_back_large_buffers
 from dydcsp_transport.addresses import split_address
 from dydcsp_transport.dialler import check_contact
 from dydcsp_transport.errors import TransportError
@@ -34,6 +35,7 @@ class Service:
         self._stopping = False
 
     async def run(self, metrics: tuple[str, int] | None = None) -> None:
+        give_back_large_buffers()
         loop = asyncio.get_running_loop()
         self._life = Life(self._orders, self._events)
         for number in (signal.SIGINT, signal.SIGTERM):

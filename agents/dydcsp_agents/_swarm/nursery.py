@@ -14,11 +14,13 @@ from typing import NoReturn
 
 from dydcsp_agents._agent.agent import MESSAGES
 from dydcsp_agents._process.exit import exit_now
+from dydcsp_agents._process.memory import give_back_large_buffers
 from dydcsp_agents._swarm.member import Member
 from dydcsp_transport.codec import Codec
 
 
 def main(descriptors: list[int]) -> NoReturn:
+    give_back_large_buffers()
     codec = Codec(MESSAGES, "run")
     # The collector would write to every object, and so copy the pages that the agents can share.
     gc.freeze()

@@ -127,7 +127,7 @@ FORGED = [
     (5, "in its nogoods", "states", [state(sizes={"nogoods": 2001})]),
     (5, "in its outbox", "states", [state(link={"outbox": 200_000})]),
     (5, "descriptors open", "events", [usage(5, descriptors=100)]),
-    (5, "has grown by 13%", "events", [usage(5), usage(400, mebibytes=34)]),
+    (5, "has grown by 13%", "events", [usage(5), usage(10), usage(400, 34), usage(405, 34)]),
 ]
 
 

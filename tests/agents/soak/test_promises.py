@@ -59,3 +59,9 @@ def test_twelve_real_processes_last_half_an_hour():
     report = soak(CONFIGS / "table1-3x4.yaml", duration=1800, seed=1)
     assert report.violations == []
     assert report.memory_growth <= 0.1
+
+
+def test_huge_frames_leave_no_memory_behind():
+    garbage = Fault("garbage", 5.5, 3, amount=1)
+    before, after = soak(two_of_three(), duration=11, schedule=[garbage]).memory[1:]
+    assert after["rss"] < 1.05 * before["rss"]

@@ -111,6 +111,6 @@ class Checker:
                 self.faults[line["kind"]] += line["event"] == "fault"
                 self.stopwatch.fault(t, line)
             case "agent_started":
-                self.resources.started(line["agent"])
+                self.resources.started(t, line["agent"])
             case "resources":
                 self.resources.usage(t, line)

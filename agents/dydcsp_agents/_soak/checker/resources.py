@@ -30,19 +30,29 @@ class _Floor:
     rises: int = 0
 
 
+@dataclass(slots=True)
+class _Footprint:
+    """Of one process: a forked one and a fresh one count shared libraries differently."""
+
+    warm_at: float
+    baseline: int = 0
+    last: int = 0
+
+
 class Resources:
     def __init__(self, situation: Situation, findings: Findings, window: float) -> None:
         self._situation, self._findings, self._window = situation, findings, window
         self._floors: dict[str, dict[str, _Floor]] = {}
-        self._baselines: dict[str, int] = {}
+        self._footprints: dict[str, _Footprint] = {}
         self._reported: set[tuple[str, str]] = set()
         self._step = 5.0
         self.series: list[MemoryPoint] = []
         self.growth: float | None = None
         """The most that an agent's memory has grown since the warm-up, as a share."""
 
-    def started(self, agent: str) -> None:
+    def started(self, t: float, agent: str) -> None:
         self._floors[agent] = {}
+        self._footprints[agent] = _Footprint(max(limits.WARM_UP_SECONDS, t + limits.RESTART_WARM_UP_SECONDS))
 
     def state(self, t: float, line: Line) -> None:
         agent, link = line["agent"], line["link"]
@@ -68,13 +78,19 @@ class Resources:
             self._report(
                 t, agent, "descriptors", f"has {descriptors:,} descriptors open; the bound is {most}"
             )
-        if t <= limits.WARM_UP_SECONDS:
-            self._baselines[agent] = max(self._baselines.get(agent, 0), rss)
-        elif baseline := self._baselines.get(agent):
-            growth = rss / baseline - 1
+        if footprint := self._footprints.get(agent):
+            # One sample may catch a large frame on its way through.
+            held, footprint.last = min(rss, footprint.last), rss
+            self._weigh(t, agent, footprint, held)
+
+    def _weigh(self, t: float, agent: str, footprint: _Footprint, rss: int) -> None:
+        if t <= footprint.warm_at:
+            footprint.baseline = max(footprint.baseline, rss)
+        elif footprint.baseline:
+            growth = rss / footprint.baseline - 1
             self.growth = max(self.growth or 0.0, growth)
             if growth > limits.MEMORY_GROWTH:
-                cause = f"has grown by {growth:.0%} since the first five minutes, to {rss / 2**20:.1f} MiB"
+                cause = f"has grown by {growth:.0%} since it warmed up, to {rss / 2**20:.1f} MiB"
                 self._report(t, agent, "memory", cause)
 
     def _follow(self, t: float, agent: str, store: str, size: int) -> None:
