@@ -1,6 +1,7 @@
 from pathlib import Path
 
 import pytest
+import structlog
 from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -22,6 +23,13 @@ def pytest_collection_modifyitems(config, items):
             item.add_marker(pytest.mark.timeout(0))
             if not config.getoption("--long"):
                 item.add_marker(pytest.mark.skip(reason="takes minutes: pass --long"))
+
+
+@pytest.fixture(autouse=True)
+def default_logging():
+    """A command that a test runs in its own process sets the logging up for good."""
+    yield
+    structlog.reset_defaults()
 
 
 @pytest.fixture(scope="session")

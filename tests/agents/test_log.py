@@ -1,14 +1,6 @@
 import json
 
-import pytest
-
 from dydcsp_agents._log import EventLog, configure_logging, forward_logging, log_entry, structlog
-
-
-@pytest.fixture(autouse=True)
-def restore_logging():
-    yield
-    structlog.reset_defaults()
 
 
 def shed(t, task="low"):
