@@ -33,12 +33,11 @@ async def test_an_impostor_changes_nothing_and_is_logged(bench, reason):
     c, operator = bench.peer("c"), KeyPair.generate()
     a.know([operator.public], b=b.contact, c=c.contact)
     keys = {"no_key": None, "unknown_key": KeyPair.generate(), "wrong_sender": c.keys, "not_a_peer": operator}
+    reasons = ["no_key", "hung_up"] if reason == "no_key" else [reason]
     with capture_logs() as logs:
-        # A caller with no key may hang up before it has said so, and then does not call again.
-        for _ in range(20 if reason == "no_key" else 1):
-            bench.dealer(a.contact, keys[reason]).send(goodbye_of_b(a))
-        await until(lambda: a.dropped(reason))
-    assert [log["agent"] for log in logs if log["reason"] == reason].count("a") == 1
+        bench.dealer(a.contact, keys[reason]).send(goodbye_of_b(a))
+        await until(lambda: any(map(a.dropped, reasons)))
+    assert any([log["agent"] for log in logs if log["reason"] == each] == ["a"] for each in reasons)
     await talk(a, b)
     assert a.events == [Joined("b")]
 

@@ -42,7 +42,10 @@ class DropLog:
             import structlog  # slow to import, and a healthy link never needs it
 
             self._logged_at[reason] = now
-            structlog.get_logger().warning("dropped", agent=self._name, reason=reason, total=total, **details)
+            logger = structlog.get_logger()
+            # On a busy host, a neighbour that dials afresh hangs up too.
+            log = logger.info if reason == "hung_up" else logger.warning
+            log("dropped", agent=self._name, reason=reason, total=total, **details)
 
     def as_dict(self) -> dict[str, int]:
         return _prefixed(self.counts)

@@ -52,7 +52,9 @@ class Listener:
             self.router.set(zmq.CURVE_SECRETKEY, keys.secret.encode())
             self.router.set(zmq.ZAP_DOMAIN, b"dydcsp")
         # A client with no key never gets as far as ZAP; only the monitor sees it.
-        self._monitor = self.router.get_monitor_socket(zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL)
+        self._monitor = self.router.get_monitor_socket(
+            zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL | zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL
+        )
         watch(self._monitor, self._count_failed_handshakes)
 
     def bind(self, address: str) -> str:
@@ -113,5 +115,10 @@ class Listener:
     def _count_failed_handshakes(self) -> None:
         while is_readable(self._monitor):
             event = parse_monitor_message(self._monitor.recv_multipart())
-            mismatch = event["value"] == zmq.PROTOCOL_ERROR_ZMTP_MECHANISM_MISMATCH
-            self._on_drop("no_key" if mismatch and self._secure else "bad_handshake")
+            if event["event"] == zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL:
+                # A caller with no key hangs up if it sees the mismatch before we do.
+                self._on_drop("hung_up")
+            elif self._secure and event["value"] == zmq.PROTOCOL_ERROR_ZMTP_MECHANISM_MISMATCH:
+                self._on_drop("no_key")
+            else:
+                self._on_drop("bad_handshake")

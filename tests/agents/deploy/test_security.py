@@ -53,7 +53,8 @@ def test_a_peer_with_the_wrong_key_changes_nothing_and_is_logged(tmp_path, keys_
         folder = copy_of_a2(site, keys_of(site))
         site.start("A1")
         site.start("A2", folder=folder)
-        site.await_event("A1", "dropped", reason=reason)
+        reasons = ["no_key", "hung_up"] if reason == "no_key" else [reason]
+        eventually(lambda: any(site.events("A1", "dropped", reason=each) for each in reasons))
         state = eventually(lambda: (a1 := site.status()["A1"])["status"] == "up" and a1)
         assert (state["tasks"], state["unreachable"]) == ([], ["A2", "A3"])
         assert not site.events("A1", "neighbour_joined")
