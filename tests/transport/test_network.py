@@ -40,6 +40,14 @@ def test_jitter_and_the_end_of_a_delay_keep_the_order():
     assert (network.receive(3), network.receive(3.001)) == ([], numbered(2))
 
 
+def test_a_link_has_the_faults_of_both_its_ends():
+    network = Network(Random(0))
+    network.set_faults(Faults(delay=3), ["a"])
+    network.set_faults(Faults(delay=1, duplication=1), ["b"])
+    network.send(0, numbered(1))
+    assert (network.receive(2), network.receive(4)) == ([], 2 * numbered(1))
+
+
 def test_loss_duplication_and_reordering():
     assert 650 < len(carried(faulty(loss=0.3), numbered(1000))) < 750
     assert 1250 < len(carried(faulty(duplication=0.3), numbered(1000))) < 1350

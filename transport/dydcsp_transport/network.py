@@ -3,7 +3,8 @@
 import heapq
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
+from functools import lru_cache
 from math import inf
 from random import Random
 
@@ -23,6 +24,12 @@ class Faults:
     duplication: float = 0.0
     reordering: float = 0.0  # each copy is held back by up to this long, and others overtake it
     garbage: float = 0.0  # bad bytes come along with the frame, and go through the decoder
+
+
+@lru_cache(maxsize=64)
+def worst(one: Faults | None, other: Faults | None) -> Faults | None:
+    """Of a link with these faults at its two ends."""
+    return Faults(*map(max, astuple(one), astuple(other))) if one and other else one or other
 
 
 class Network:
@@ -119,7 +126,7 @@ class Network:
         if pair in self._blocked:
             self.injected["partition"] += 1
             return
-        faults = self._faults.get(pair[0]) or self._faults.get(pair[1]) or self._everywhere or _NONE
+        faults = worst(self._faults.get(pair[0]), self._faults.get(pair[1])) or self._everywhere or _NONE
         copies = [frame]
         if self._strikes("loss", faults.loss):
             return

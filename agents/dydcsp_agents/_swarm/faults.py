@@ -12,7 +12,7 @@ from dydcsp_agents._process.runner import result_of
 from dydcsp_agents._world.world import SimulatedDevice
 from dydcsp_transport.codec import Codec
 from dydcsp_transport.frames import Frame
-from dydcsp_transport.network import Faults, Network, garbage_like
+from dydcsp_transport.network import Faults, Network, garbage_like, worst
 from dydcsp_transport.sockets import Sockets, Turn
 
 Plan = dict[str, dict[str, float] | None]
@@ -57,7 +57,7 @@ class LinkFaults:
         for peer in self._neighbours[name]:
             if (name, peer) in self._blocked:
                 plan[peer] = None
-            elif faults := self._faults.get(name) or self._faults.get(peer) or self._everywhere:
+            elif faults := worst(self._faults.get(name), self._faults.get(peer)) or self._everywhere:
                 plan[peer] = asdict(faults)
         return plan
 
