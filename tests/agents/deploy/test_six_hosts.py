@@ -44,6 +44,23 @@ class Blind:
     def __init__(self, agent): pass
     async def execute(self, sector): return [Reading(1.0, 0.0)]
 """
+SCHEDULE = """
+commands:
+  kill: ssh -F ssh_config $DYDCSP_SSH_HOST "kill -KILL \\$(cat /run/units/$DYDCSP_UNIT.pid)"
+  start: ssh -F ssh_config $DYDCSP_SSH_HOST /usr/local/sbin/systemctl start $DYDCSP_UNIT
+  partition: |
+    {
+      echo 'add table inet lab; add chain inet lab input { type filter hook input priority 0; }'
+      for host in $DYDCSP_OTHER_HOSTS; do
+        case $host in *:*) family=ip6;; *) family=ip;; esac
+        echo "add rule inet lab input $family saddr $host drop"
+      done
+    } | ssh -F ssh_config $DYDCSP_SSH_HOST /usr/sbin/nft -f -
+  heal: ssh -F ssh_config $DYDCSP_SSH_HOST /usr/sbin/nft flush ruleset
+faults:
+  - {kind: kill, at: 3, lasts: 22, agents: [r0c1]}
+  - {kind: partition, at: 45, lasts: 30, agents: [r0c2, r1c2]}
+"""
 
 
 class Operator:
@@ -86,17 +103,34 @@ class Operator:
         return [datetime.fromisoformat(e["timestamp"]) for e in self.log(agent) if e["event"] == event]
 
 
-@pytest.mark.timeout(900)
-def test_a_swarm_is_rolled_out_over_ssh_and_outlives_its_faults(tmp_path):
+@pytest.fixture
+def lab(tmp_path):
     if reason := obstacle():
         pytest.skip(reason)
     (tmp_path / "field.yaml").write_text(FIELD)
     (tmp_path / "sensors.csv").write_bytes(SENSORS.encode())
     (tmp_path / "hosts.yaml").write_bytes(HOSTS.encode())
     with Lab(tmp_path, 6) as lab:
-        operator = Operator(lab)
-        for step in (roll_out, partition, lose_packets, kill_a_host, replace_a_key, upgrade, stop):
-            step(lab, operator)
+        yield lab
+
+
+@pytest.mark.timeout(900)
+def test_a_swarm_is_rolled_out_over_ssh_and_outlives_its_faults(lab):
+    operator = Operator(lab)
+    for step in (roll_out, partition, lose_packets, kill_a_host, replace_a_key, upgrade, stop):
+        step(lab, operator)
+
+
+@pytest.mark.long
+def test_a_soak_strikes_the_hosts_over_ssh(lab):
+    operator = Operator(lab)
+    roll_out(lab, operator)
+    (lab.root / "faults.yaml").write_text(SCHEDULE)
+    options = ["--schedule", "faults.yaml", "--duration", "110"]
+    report = operator.dydcsp("soak", "site", *options, check=False)
+    assert report["violations"] == []
+    assert report["faults"] == {"kill": 1, "partition": 1}
+    assert report["recovery"]["count"] == 2 and report["judged"] > 60
 
 
 def roll_out(lab, operator):
