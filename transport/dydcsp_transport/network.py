@@ -57,16 +57,13 @@ class Network:
         self._faults: dict[str, Faults] = {}
         self._blocked: Counter[tuple[str, str]] = Counter()
         self._last_arrival: dict[tuple[str, str], float] = {}  # only of links with uneven delays
-        self._in_flight: list[tuple[float, int, Frame]] = []
+        self._in_flight: list[tuple[float, int, list[Frame]]] = []  # frames that arrive together
         self._sent = 0
 
     @property
     def deadline(self) -> float:
         """When the next frame arrives; inf if none is in flight."""
         return self._in_flight[0][0] if self._in_flight else inf
-
-    def __len__(self) -> int:
-        return len(self._in_flight)
 
     def set_faults(self, faults: Faults | None, names: Iterable[str] | None = None) -> None:
         """Sets, or with None ends, the faults on all frames, or on those from or to the named endpoints."""
@@ -97,26 +94,24 @@ class Network:
     def cut(self, name: str, peer: str | None = None) -> None:
         """Loses what is in flight between two endpoints, or on every connection of one."""
         ends = {name} if peer is None else {name, peer}
-        kept = [entry for entry in self._in_flight if not ends <= {entry[2].sender, entry[2].receiver}]
-        self.injected["cut"] += len(self._in_flight) - len(kept)
-        heapq.heapify(kept)
-        self._in_flight = kept
+        for _, _, frames in self._in_flight:
+            kept = [frame for frame in frames if not ends <= {frame.sender, frame.receiver}]
+            self.injected["cut"] += len(frames) - len(kept)
+            frames[:] = kept
 
     def send(self, now: float, frames: Iterable[Frame]) -> None:
-        uneven = self.jitter or self._everywhere or self._faults or self._blocked or self._last_arrival
-        arrival = now + self.latency
-        for frame in self._through_codec(now, frames) if self._encode else frames:
-            if uneven:
+        frames = self._through_codec(now, frames) if self._encode else frames
+        if self.jitter or self._everywhere or self._faults or self._blocked or self._last_arrival:
+            for frame in frames:
                 self._send_unevenly(now, frame)
-            else:
-                self._sent += 1
-                heapq.heappush(self._in_flight, (arrival, self._sent, frame))
+        elif batch := list(frames):
+            self._launch(now + self.latency, batch)
 
     def receive(self, now: float) -> list[Frame]:
         """The frames that have arrived by now, in order. Give each to the endpoint named `frame.receiver`."""
         frames, in_flight = [], self._in_flight
         while in_flight and in_flight[0][0] <= now:
-            frames.append(heapq.heappop(in_flight)[2])
+            frames += heapq.heappop(in_flight)[2]
         if not in_flight:
             self._last_arrival.clear()
         return frames
@@ -144,9 +139,11 @@ class Network:
         if faults.reordering:
             self.injected["reordering"] += 1
         for copy in copies:
-            self._sent += 1
-            held = faults.reordering * draw() if faults.reordering else 0.0
-            heapq.heappush(self._in_flight, (arrival + held, self._sent, copy))
+            self._launch(arrival + (faults.reordering * draw() if faults.reordering else 0.0), [copy])
+
+    def _launch(self, arrival: float, frames: list[Frame]) -> None:
+        self._sent += 1
+        heapq.heappush(self._in_flight, (arrival, self._sent, frames))
 
     def _strikes(self, fault: str, probability: float) -> bool:
         if probability and self._random.random() < probability:

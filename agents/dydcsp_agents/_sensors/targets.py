@@ -56,23 +56,23 @@ class Targets:
         """The targets in the sensor's range, at a cost that does not grow with the size of the field."""
         if self._second != math.floor(t):
             self._second, self._maps = math.floor(t), {}
-        side = 2.0 ** math.ceil(math.log2(sensor.range))
-        if side not in self._maps:
-            self._maps[side] = _Map(self._paths, math.floor(t), side)
+        reach = 2.0 ** (math.ceil(2 * math.log2(sensor.range)) / 2)  # like ranges share a map
+        if reach not in self._maps:
+            self._maps[reach] = _Map(self._paths, math.floor(t), 1.001 * reach)  # a little over, for rounding
         return [
             target
-            for path in self._maps[side].around(sensor)
+            for path in self._maps[reach].around(sensor)
             if (target := path.at(t)) and math.hypot(target.x - sensor.x, target.y - sensor.y) <= sensor.range
         ]
 
 
 class _Map:
-    """For each square cell, the paths that come within one side of it during one second."""
+    """For each square cell, the paths that come within `reach` of it during one second."""
 
-    MOST_CELLS = 100
+    MOST_CELLS = 400
 
-    def __init__(self, paths: Sequence[_Path], second: int, side: float) -> None:
-        self._side = side
+    def __init__(self, paths: Sequence[_Path], second: int, reach: float) -> None:
+        self._reach, self._side = reach, reach / 2
         self._cells: dict[tuple[int, int], list[_Path]] = {}
         self._everywhere: list[_Path] = []
         for path in paths:
@@ -81,7 +81,9 @@ class _Map:
 
     def _add(self, path: _Path, corners: list[tuple[float, float]]) -> None:
         columns, rows = (
-            range(int(min(axis) // self._side) - 1, int(max(axis) // self._side) + 2)
+            range(
+                int((min(axis) - self._reach) // self._side), int((max(axis) + self._reach) // self._side) + 1
+            )
             for axis in zip(*corners, strict=True)
         )
         if (columns.stop - columns.start) * (rows.stop - rows.start) > self.MOST_CELLS:
