@@ -4,6 +4,7 @@ import gc
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from math import inf
 from typing import Literal
 
 from dydcsp._files.text import FilePath
@@ -11,10 +12,13 @@ from dydcsp_agents._node.settings import Settings
 from dydcsp_agents._record.session import Session
 from dydcsp_agents._record.summary import Summary
 from dydcsp_agents._scenario.model import Scenario
+from dydcsp_agents._simulation.huge_pages import gather_into_huge_pages
 from dydcsp_agents._simulation.simulator import Simulator
 
 AGENT_PERIODS_A_TICK = 500
 """Little enough work that Ctrl-C is answered at once, however large the swarm."""
+LARGE_SWARM = 500
+"""Agents. Fewer gain nothing from huge pages."""
 
 
 def simulate(
@@ -45,8 +49,13 @@ def drive_simulator(session: Session) -> Summary:
         simulator = Simulator(
             session.scenario, session.settings, session.add, states=session.folder is not None
         )
-        stride = session.scenario.period * AGENT_PERIODS_A_TICK / len(simulator.specs)
+        period, agents = session.scenario.period, len(simulator.specs)
+        stride = period * AGENT_PERIODS_A_TICK / agents
+        gather_at = period if agents >= LARGE_SWARM else inf
         while simulator.now < session.duration and not session.interrupted:
+            if simulator.now >= gather_at:
+                gather_into_huge_pages()
+                gather_at *= 2  # Memory grows ever more slowly.
             simulator.run_until(min(simulator.now + stride, session.duration))
             session.tick(simulator.now, simulator.now)
         simulator.finish()
