@@ -30,7 +30,7 @@ def figures(results: Mapping[str, Result]) -> str:
 
 def million(results: Mapping[str, Result]) -> str:
     """The cost of an agent, and a million times that."""
-    *_, smaller, largest = results["scale"].samples["costs"]
+    smaller, largest = (results["scale"].samples[side][-1] for side in ("bases", "costs"))
     size = (largest["peak_mebibytes"] - smaller["peak_mebibytes"]) / (largest["agents"] - smaller["agents"])
     cpu, frames = largest["cpu_microseconds"], largest["messages"] + largest["heartbeats"]
     resident = results["start"].samples["mebibytes"]["agent"]
@@ -63,4 +63,4 @@ def rewrite(results: Mapping[str, Result]) -> None:
 
     page = with_block(PAGE.read_text("utf-8"), "figures", figures(results))
     PAGE.write_text(with_block(page, "extrapolation", million(results)), "utf-8")
-    draw(results["scale"].samples["costs"], PLOT)
+    draw(**results["scale"].samples, path=PLOT)

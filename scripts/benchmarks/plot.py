@@ -7,31 +7,29 @@ from matplotlib.figure import Figure
 
 from .scale import FLAT
 
-PANELS = {
-    "cpu_microseconds": "CPU an agent a period (µs)",
-    "messages": "Messages an agent a second",
-    "peak_mebibytes": "Peak memory of the simulator (MiB)",
-}
+Costs = Sequence[Mapping[str, float]]
+
+RATIOS = {"cpu_microseconds": "CPU an agent", "messages": "Messages an agent"}
+BLUE = "#1f6fb2"
 
 
-def draw(costs: Sequence[Mapping[str, float]], path: Path) -> None:
+def draw(costs: Costs, bases: Costs, path: Path) -> None:
+    """Each of the `costs` was measured beside one of the `bases`."""
     figure = Figure(figsize=(10, 3.1), layout="constrained")
-    agents = [cost["agents"] for cost in costs]
-    for axes, (key, title) in zip(figure.subplots(1, len(PANELS)), PANELS.items(), strict=True):
-        values = [cost[key] for cost in costs]
-        axes.plot(agents, values, marker="o", color="#1f6fb2")
-        if key == "peak_mebibytes":
-            axes.set_xticks([0, agents[-1] / 2, agents[-1]])
-            axes.set_ylim(bottom=0)
-        else:
-            limit = FLAT * values[0]
-            axes.axhline(limit, linestyle="--", linewidth=1, color="grey")
-            note = f"{FLAT} times the first"
-            axes.annotate(note, (agents[0], limit), (0, 3), textcoords="offset points", color="dimgrey")
-            axes.set_xscale("log")
-            axes.set_ylim(0, 1.15 * max(limit, *values))
+    agents = [cost["agents"] for cost in (bases[0], *costs)]
+    *panels, memory = figure.subplots(1, len(RATIOS) + 1)
+    for axes, (key, title) in zip(panels, RATIOS.items(), strict=True):
+        ratios = [1, *(cost[key] / base[key] for cost, base in zip(costs, bases, strict=True))]
+        axes.plot(agents, ratios, marker="o", color=BLUE)
+        axes.axhline(FLAT, linestyle="--", linewidth=1, color="grey")
+        axes.annotate("target", (agents[0], FLAT), (0, 3), textcoords="offset points", color="dimgrey")
+        axes.set(xscale="log", ylim=(0, 1.15 * max(FLAT, *ratios)))
+        axes.set_title(f"{title}, as a multiple of the first", loc="left", fontsize=10)
+    memory.plot(agents, [cost["peak_mebibytes"] for cost in (bases[0], *costs)], marker="o", color=BLUE)
+    memory.set(xticks=[0, agents[-1] / 2, agents[-1]], ylim=(0, None))
+    memory.set_title("Peak memory of the simulator (MiB)", loc="left", fontsize=10)
+    for axes in figure.axes:
         axes.xaxis.set_major_formatter("{x:,.0f}")
-        axes.set_title(title, loc="left", fontsize=11)
         axes.set_xlabel("Simulated agents")
         axes.spines[["top", "right"]].set_visible(False)
     figure.savefig(path, dpi=110)
