@@ -3,8 +3,8 @@
 import logging
 import os
 import sys
-from collections.abc import Callable, Mapping, MutableMapping
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping, MutableMapping
+from contextlib import contextmanager, suppress
 from types import ModuleType
 from typing import Any, TextIO
 
@@ -66,6 +66,19 @@ def configure_logging(
         )
         steps = [_defuse, structlog.processors.TimeStamper("%H:%M:%S", utc=False), console]
     _configure([structlog.processors.add_log_level, *steps], LEVELS[level], write)
+
+
+@contextmanager
+def logging_for_a_library(level: str) -> Iterator[None]:
+    """The caller's own set-up stands. Without one, structlog would print everything to standard output."""
+    if structlog.is_configured():
+        yield
+        return
+    configure_logging(json=False, level=level)
+    try:
+        yield
+    finally:
+        structlog.reset_defaults()
 
 
 def forward_logging(send: Callable[[Line], None]) -> None:

@@ -9,7 +9,7 @@ from typing import Literal
 from dydcsp._errors import InputError
 from dydcsp._files.text import FilePath
 from dydcsp_agents._deploy.deployment import Deployment, is_deployment, read_deployment
-from dydcsp_agents._log import configure_logging, structlog
+from dydcsp_agents._log import logging_for_a_library
 from dydcsp_agents._node.settings import Settings
 from dydcsp_agents._record.session import Session
 from dydcsp_agents._scenario.model import Scenario
@@ -42,12 +42,10 @@ def soak(
     `schedule` is a list of faults or a schedule file; without one, the seed chooses them. The other options
     are those of `dydcsp soak`. Bad input raises `InputError`. A broken promise raises nothing: see `passed`.
     """
-    if not structlog.is_configured():
-        # Left to itself, structlog would print each piece of garbage that an agent refuses.
-        configure_logging(json=False, level="error")
     settings = Settings(seed=seed, mapping=mapping, suspect_after=suspect_after, loop=True)
     plan = Plan(settings, seeds, duration, simulated, record, overwrite)
-    return plan.carry_out(scenario, schedule)
+    with logging_for_a_library("error"):  # Each piece of garbage that an agent refuses is a warning.
+        return plan.carry_out(scenario, schedule)
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from typing import Literal
 
 from dydcsp._errors import InputError
 from dydcsp._files.text import FilePath
+from dydcsp_agents._log import EventLog, logging_for_a_library
 from dydcsp_agents._node.settings import Settings
 from dydcsp_agents._process.device import DeviceFactory
 from dydcsp_agents._record.session import Session
@@ -41,7 +42,9 @@ def run(
     )
     if warning := session.mapping_warning():
         warnings.warn(warning, stacklevel=2)
-    return drive_swarm(session)
+    session.sinks.append(EventLog("error"))
+    with logging_for_a_library("warning"):
+        return drive_swarm(session)
 
 
 def _reference_to(factory: DeviceFactory) -> str:

@@ -5,6 +5,7 @@ import sys
 
 import psutil
 import pytest
+import structlog
 
 from dydcsp._errors import InputError
 from dydcsp_agents._errors import RunError
@@ -132,3 +133,11 @@ def test_a_factory_that_no_other_process_can_import_is_refused():
 def test_a_swarm_too_large_for_the_machine_is_refused():
     with pytest.raises(RunError, match="simulate"):
         capacity.make_room(sys.maxsize)
+
+
+def test_a_run_from_python_reports_a_failing_device_on_standard_error_alone(capfd):
+    run(SCENARIO, device=devices.Awkward, duration=0.5)
+    printed, logged = capfd.readouterr()
+    assert not printed
+    assert "device_failed" in logged and "unplugged" in logged
+    assert not structlog.is_configured()
