@@ -5,11 +5,12 @@ steps. So at a dead end an agent also counts: it tries the tasks that its view h
 nogoods have named. The result is only ever a nogood. Sets are chosen by LD-AWC alone.
 """
 
+from collections import Counter
 from collections.abc import Container, Iterable, Sequence
 
 from dydcsp._allocation.task import Task, agent_of
 from dydcsp._mappings.names import admitted, down, running
-from dydcsp._mappings.set_search import Reason, SearchTooLongError, SetSearch, Use, Wish
+from dydcsp._mappings.set_search import Reason, SearchTooLongError, Sets, SetSearch, Use, Wish
 from dydcsp._solver.messages import Literal
 
 _BRANCHES = 200
@@ -35,7 +36,9 @@ class CollisionFinder:
         self._tasks: Sequence[Task] = ()
         self._bans: dict[Use, Reason] = {}
         self._collision: Reason | None = None
-        self._branches_left = 0
+        self._last_fit: Sets = {}
+        """Sets that did fit together. The next tasks are mostly the same, so its search starts from them."""
+        self._branches_left: float = 0
 
     def find(self, tasks: Sequence[Task], true: Container[Literal]) -> Reason | None:
         """Predicates that rule out a solution, if some are found soon. `tasks` come most important first."""
@@ -60,8 +63,16 @@ class CollisionFinder:
                 collision = smaller or collision
         return collision
 
-    def _refute(self, tasks: Iterable[Task]) -> Reason | None:
-        wishes = [Wish(task, (), task.operations) for task in tasks]
+    def _refute(self, tasks: Sequence[Task]) -> Reason | None:
+        demand = Counter(operation for task in tasks for operation in task.operations)
+        wishes = [
+            Wish(
+                task,
+                self._last_fit.get(task.name, ()),
+                sorted(task.operations, key=lambda each: -demand[each]),
+            )
+            for task in tasks
+        ]
         search = SetSearch(wishes, self._sharing, self._bans, proposals=1 + self._branches_left)
         try:
             outcome = search.run()
@@ -69,4 +80,7 @@ class CollisionFinder:
             return None
         finally:
             self._branches_left = max(search.proposals_left, 0)
-        return outcome if isinstance(outcome, frozenset) else None
+        if isinstance(outcome, frozenset):
+            return outcome
+        self._last_fit = outcome
+        return None

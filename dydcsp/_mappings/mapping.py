@@ -3,9 +3,9 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 
-from dydcsp._allocation.task import MinimalSet, Task
+from dydcsp._allocation.task import MinimalSet, Task, is_minimal_set
 from dydcsp._mappings.admission import Admission
-from dydcsp._mappings.names import ADMITTED, DOWN, running
+from dydcsp._mappings.names import ADMITTED, DOWN, SET, admitted, running
 from dydcsp._mappings.service import Service
 from dydcsp._solver.local_problem import DeadEnd
 from dydcsp._solver.messages import Value
@@ -16,6 +16,17 @@ from dydcsp._solver.view import AgentView
 def by_importance(tasks: Iterable[Task], view: AgentView) -> list[Task]:
     """Most important first. Among equals, what is running comes before what is not."""
     return sorted(tasks, key=lambda task: (-task.priority, running(task.name) not in view.true, task.name))
+
+
+def tasks_in_view(admission: Admission, view: AgentView) -> list[Task]:
+    """The admitted tasks that an agent knows of: its own, and distant ones that nogoods have named."""
+    return [task for name, task in admission.known.items() if admitted(name) in view.true]
+
+
+def set_in(view: AgentView, task: Task) -> MinimalSet:
+    """The value of the task's Mapping II variable."""
+    value = view.value(SET + task.name)
+    return value if value and is_minimal_set(task, value) else ()
 
 
 class AllocationMapping(ABC):

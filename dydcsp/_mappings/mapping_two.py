@@ -11,17 +11,16 @@ NP is the empty value, so it is neither stored nor sent.
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 
-from dydcsp._allocation.task import MinimalSet, Task, agent_of, is_minimal_set
-from dydcsp._mappings.collision import CollisionFinder, bans_on_the_down
-from dydcsp._mappings.mapping import AllocationMapping, by_importance
+from dydcsp._allocation.task import MinimalSet, Task, agent_of
+from dydcsp._mappings.choice import Choice
+from dydcsp._mappings.collision import CollisionFinder
+from dydcsp._mappings.mapping import AllocationMapping, by_importance, set_in, tasks_in_view
 from dydcsp._mappings.names import SET, admitted, named
-from dydcsp._mappings.set_search import Clash, Reason, Sets, SetSearch, Use, Wish, compete
+from dydcsp._mappings.set_search import Sets, compete
 from dydcsp._solver.local_problem import DeadEnd
 from dydcsp._solver.messages import Literal, Nogood, Value
 from dydcsp._solver.store import StoredNogood
 from dydcsp._solver.view import AgentView
-
-_PROPOSALS = 400
 
 
 class MappingTwo(AllocationMapping):
@@ -39,8 +38,7 @@ class MappingTwo(AllocationMapping):
         return [agent for agent in agents if agent != self._admission.agent]
 
     def operations_for(self, task: Task, view: AgentView) -> MinimalSet:
-        value = view.value(SET + task.name)
-        return value if value and is_minimal_set(task, value) else ()
+        return set_in(view, task)
 
     def revise(
         self, view: AgentView, binding: Sequence[StoredNogood], lower: Sequence[StoredNogood]
@@ -65,7 +63,8 @@ class MappingTwo(AllocationMapping):
             troubled += culprits
 
         free = [name for name in dict.fromkeys([*sets, *troubled]) if name not in fixed]
-        outcome = self._search(view, free, fixed, binding, lower)
+        choice = Choice(self._admission, self._service, self._sharing, view, binding, lower)
+        outcome = choice.make(free, fixed)
         if isinstance(outcome, frozenset):
             return self._dead_end(view, outcome)
         # A troubled variable is stated even if unchanged, or a lower agent could keep moving it back.
@@ -117,65 +116,9 @@ class MappingTwo(AllocationMapping):
             if view.sources[SET + name] == view.agent and not available.issuperset(map(agent_of, operations))
         ]
 
-    def _search(
-        self,
-        view: AgentView,
-        free: Sequence[str],
-        fixed: Sets,
-        binding: Sequence[StoredNogood],
-        lower: Sequence[StoredNogood],
-    ) -> Sets | Reason:
-        tasks = by_importance((self._admission.admitted[name] for name in free), view)
-        tasks.sort(key=lambda task: task.name not in self._service.running)
-
-        taken: dict[str, list[Literal]] = {}
-        for name, operations in fixed.items():
-            for operation in operations:
-                taken.setdefault(agent_of(operation), []).append((SET + name, operation))
-        bans = {
-            (task.name, operation): frozenset([other])
-            for task in tasks
-            for operation in task.operations
-            for other in taken.get(agent_of(operation), ())
-            if compete(other[1], operation, self._sharing)
-        } | bans_on_the_down(tasks, view.true)
-
-        clashes = []
-        for clash in self._clashes(view, binding, free):
-            if len(clash.uses) > 1:
-                clashes.append(clash)
-            elif clash.uses[0] not in bans or len(clash.reason) < len(bans[clash.uses[0]]):
-                bans[clash.uses[0]] = clash.reason
-        resented = {clash.uses[0] for clash in self._clashes(view, lower, free) if len(clash.uses) == 1}
-        wishes = [self._wish(view, task, resented) for task in tasks]
-        return SetSearch(wishes, self._sharing, bans, clashes, proposals=_PROPOSALS).run()
-
-    def _clashes(
-        self, view: AgentView, nogoods: Sequence[StoredNogood], free: Sequence[str]
-    ) -> Iterator[Clash]:
-        """Each nogood as a limit on the free variables, where the rest of it is true."""
-        variables = {SET + name for name in free}
-        for stored in nogoods:
-            uses = tuple((name.removeprefix(SET), part) for name, part in stored.own if name in variables)
-            reason = frozenset(literal for literal in stored.nogood if literal[0] not in variables)
-            if uses and reason <= view.true:
-                yield Clash(uses, reason)
-
-    def _wish(self, view: AgentView, task: Task, resented: set[Use]) -> Wish:
-        """Keep agents where they are, then please lower agents, then the claimant."""
-        current = self.operations_for(task, view) or self._service.teams.get(task.name, ())
-        preferred = self._admission.preferences.get(task.name, ())
-
-        def cost(operation: str) -> tuple[bool, bool, int, bool]:
-            place = preferred.index(operation) if operation in preferred else len(preferred)
-            is_another_agent = agent_of(operation) != view.agent
-            return operation not in current, (task.name, operation) in resented, place, is_another_agent
-
-        return Wish(task, current, sorted(task.operations, key=cost))
-
     def _dead_end(self, view: AgentView, reason: Iterable[Literal]) -> DeadEnd:
-        in_view = [task for name, task in self._admission.known.items() if admitted(name) in view.true]
-        if collision := self._collisions.find(by_importance(in_view, view), view.true):
+        in_view = by_importance(tasks_in_view(self._admission, view), view)
+        if collision := self._collisions.find(in_view, view.true):
             return DeadEnd.because(collision)
         # With each set goes its task's admission, so that whoever learns the nogood can count that task too.
         admissions = [literal for name in named(SET, reason) if (literal := admitted(name)) in view.true]

@@ -3,7 +3,7 @@
 "Any k of n" is never expanded. The search proposes sets as if only the bans mattered, finds a constraint
 that the proposal breaks, and tries each way of mending it with further bans. Every ban carries the
 literals behind it, so a failure comes out as a nogood. Where an agent serves one task at most, the proposal
-is a bipartite matching, which sees at once that too many tasks want too few agents.
+is a bipartite `Matching`, which sees at once that too many tasks want too few agents. Elsewhere, `Sharing`.
 """
 
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
@@ -13,12 +13,16 @@ from typing import NamedTuple
 from dydcsp._allocation.task import MinimalSet, Task, agent_of
 from dydcsp._mappings.matching import Matching
 from dydcsp._mappings.names import admitted
+from dydcsp._mappings.sharing import Sharing
 from dydcsp._solver.messages import Literal
 
 Use = tuple[str, str]
 """A task's name, and an operation in its set."""
 Reason = frozenset[Literal]
 Sets = dict[str, MinimalSet]
+
+_SETBACK = 0.5
+"""What a wrong guess of `Sharing` costs, in proposals."""
 
 
 class Clash(NamedTuple):
@@ -62,7 +66,7 @@ class SetSearch:
         bans: Mapping[Use, Reason],
         clashes: Sequence[Clash] = (),
         *,
-        proposals: int,
+        proposals: float,
     ) -> None:
         self._wishes = wishes
         self._tasks = {wish.task.name: wish.task for wish in wishes}
@@ -70,13 +74,11 @@ class SetSearch:
         self._sharing = sharing and len(set(operations)) < len(operations)
         self._bans = dict(bans)
         self._clashes = clashes
-        self.proposals_left = proposals
+        self.proposals_left: float = proposals
 
     def run(self) -> Sets | Reason:
-        self.proposals_left -= 1
-        if self.proposals_left < 0:
-            raise SearchTooLongError
-        sets = self._propose()
+        self._spend(1)
+        sets = self._propose_shared() if self._sharing else self._propose_apart()
         if isinstance(sets, frozenset) or not (fork := self._fork(sets)):
             return sets
 
@@ -94,20 +96,16 @@ class SetSearch:
             reason |= outcome - {trial}
         return reason
 
+    def _spend(self, proposals: float) -> None:
+        self.proposals_left -= proposals
+        if self.proposals_left < 0:
+            raise SearchTooLongError
+
     def _fork(self, sets: Sets) -> _Fork | None:
         """The ways out of a constraint that the proposal breaks."""
-        users: dict[str, Use] = {}
-        conflicts = []
-        for name in self._tasks:
-            for operation in sets[name]:
-                other = users.setdefault(agent_of(operation), (name, operation))
-                if other[0] != name and compete(other[1], operation, self._sharing):
-                    conflicts += [other, (name, operation)]
-        if listed := {name: None for name, _ in conflicts if self._tasks[name].sets}:
-            forks = (self._fork_on_set(self._tasks[name], sets[name]) for name in listed)
+        if contending := [] if self._sharing else self._listed_in_conflict(sets):
+            forks = (self._fork_on_set(task, sets[task.name]) for task in contending)
             return min(forks, key=lambda fork: len(fork.branches))
-        if conflicts:
-            return self._fork_on_operation(conflicts[0][1])
         for clash in self._clashes:
             if all(operation in sets[name] for name, operation in clash.uses):
                 latest_first = list(reversed(self._tasks))
@@ -115,25 +113,27 @@ class SetSearch:
                 return _Fork([[use] for use in uses], clash.reason)
         return None
 
+    def _listed_in_conflict(self, sets: Sets) -> list[Task]:
+        """The matching keeps the other tasks apart, so each conflict has one of these in it."""
+        users: dict[str, str] = {}
+        names = []
+        for name in self._tasks:
+            for operation in sets[name]:
+                if (other := users.setdefault(agent_of(operation), name)) != name:
+                    names += [other, name]
+        return [task for name in dict.fromkeys(names) if (task := self._tasks[name]).sets]
+
     def _fork_on_set(self, task: Task, proposed: MinimalSet) -> _Fork:
         """The task takes one of its listed sets, and others keep off it."""
 
         def bans_for(chosen: MinimalSet) -> Iterator[Use]:
             yield from ((task.name, operation) for operation in task.operations if operation not in chosen)
             for operation in chosen:
-                for name, other in self._uses_of[agent_of(operation)]:
-                    if name != task.name and compete(other, operation, self._sharing):
-                        yield name, other
+                yield from (use for use in self._uses_of[agent_of(operation)] if use[0] != task.name)
 
         allowed = set(self._allowed(task, task.operations))
         options = sorted(filter(allowed.issuperset, task.sets), key=lambda each: set(each) != set(proposed))
         return _Fork([bans_for(chosen) for chosen in options], self._shortage([task], ()))
-
-    def _fork_on_operation(self, proposed: str) -> _Fork:
-        """An agent that tasks may share runs one operation."""
-        uses = self._uses_of[agent_of(proposed)]
-        operations = dict.fromkeys([proposed, *(operation for _, operation in uses)])
-        return _Fork([[use for use in uses if use[1] != operation] for operation in operations], frozenset())
 
     @cached_property
     def _uses_of(self) -> dict[str, list[Use]]:
@@ -143,21 +143,25 @@ class SetSearch:
                 uses.setdefault(agent_of(operation), []).append((task.name, operation))
         return uses
 
-    def _propose(self) -> Sets | Reason:
-        """Sets that respect every ban, though perhaps not each other."""
-        users: dict[str, Use] = {}
-        for task, current, _ in self._wishes:
-            for operation in self._allowed(task, current):
-                users.setdefault(agent_of(operation), (task.name, operation))
+    def _propose_shared(self) -> Sets | Reason:
+        """Sets that respect every ban, and each other."""
+        users = self._present_users()
+        sharing = Sharing([(wish.task, self._options(wish, users)) for wish in self._wishes])
+        if crowd := sharing.fill(lambda: self._spend(_SETBACK)):
+            return self._shortage(crowd, ())
+        return sharing.sets()
 
+    def _propose_apart(self) -> Sets | Reason:
+        """Sets that respect every ban, though listed ones perhaps not the others."""
+        users = self._present_users()
         sets: Sets = {}
         pooled = []
         for wish in self._wishes:
-            if wish.task.size is not None and not self._sharing:
+            if wish.task.size is not None:
                 pooled.append(wish)
-            elif chosen := self._best_set(wish, users):
-                sets[wish.task.name] = chosen
-                users.update({agent_of(operation): (wish.task.name, operation) for operation in chosen})
+            elif options := self._options(wish, users):
+                sets[wish.task.name] = options[0]
+                users.update({agent_of(operation): (wish.task.name, operation) for operation in options[0]})
             else:
                 return self._shortage([wish.task], ())
 
@@ -169,27 +173,34 @@ class SetSearch:
                 return self._shortage(crowd, matching.agents_of(crowd))
         return sets | matching.sets()
 
-    def _best_set(self, wish: Wish, users: Mapping[str, Use]) -> MinimalSet | None:
+    def _present_users(self) -> dict[str, Use]:
+        users: dict[str, Use] = {}
+        for task, current, _ in self._wishes:
+            for operation in self._allowed(task, current):
+                users.setdefault(agent_of(operation), (task.name, operation))
+        return users
+
+    def _options(self, wish: Wish, users: Mapping[str, Use]) -> list[MinimalSet]:
+        """The task's listed sets, or else its single operations: first what it has, then what is free."""
         task, current, ranking = wish
-        if current and len(self._allowed(task, current)) == len(current):
-            return current
-
-        def is_taken(operation: str) -> bool:
+        places, taken = {}, set()
+        for place, operation in enumerate(self._allowed(task, ranking)):
+            places[operation] = place
             name, other = users.get(agent_of(operation), (task.name, operation))
-            return name != task.name and compete(other, operation, self._sharing)
-
-        allowed = self._allowed(task, ranking)
-        if task.size is None:
-            place = {operation: index for index, operation in enumerate(allowed)}
-            return min(
-                (chosen for chosen in task.sets if all(operation in place for operation in chosen)),
-                key=lambda chosen: (sum(map(is_taken, chosen)), sum(map(place.__getitem__, chosen))),
-                default=None,
-            )
-        best: dict[str, str] = {}
-        for operation in sorted(allowed, key=is_taken):
-            best.setdefault(agent_of(operation), operation)
-        return tuple(best.values())[: task.size] if len(best) >= task.size else None
+            if name != task.name and compete(other, operation, self._sharing):
+                taken.add(operation)
+        if task.size is not None:
+            best = sorted(places, key=lambda each: (each not in current, each in taken))
+            return [(operation,) for operation in best]
+        held = set(current)
+        return sorted(
+            filter(set(places).issuperset, task.sets),
+            key=lambda each: (
+                not held.issuperset(each),
+                len(taken.intersection(each)),
+                sum(map(places.__getitem__, each)),
+            ),
+        )
 
     def _allowed(self, task: Task, operations: Sequence[str]) -> Sequence[str]:
         if not self._bans:

@@ -1,6 +1,6 @@
 """Random allocation problems, and a brute-force oracle that shares no code with the solver."""
 
-from itertools import combinations
+from itertools import combinations, product
 
 from dydcsp._allocation.problem import AllocationProblem
 from dydcsp._allocation.task import Task
@@ -24,6 +24,35 @@ def random_problem(random, *, agents, tasks, sharing=False):
     priorities = random.sample(range(tasks), tasks)
     listed = [random_task(random, f"T{index}", operations, priorities[index]) for index in range(tasks)]
     return AllocationProblem(operations, listed, sharing=sharing)
+
+
+def crowded_problem(random):
+    """Twice as many tasks as agents, which fit only by sharing. The most important come first."""
+    agents = {f"A{index}": ["s0", "s1", "s2"] for index in range(random.randint(7, 10))}
+
+    def operations(count):
+        return [f"{agent}.{random.choice(agents[agent])}" for agent in random.sample(list(agents), count)]
+
+    size, width, tasks = random.randint(2, 3), random.randint(5, 6), []
+    for index in range(2 * len(agents)):
+        if random.random() < 0.8:
+            tasks.append(Task.any_of(f"T{index}", size, operations(width), priority=-index))
+        else:
+            sets = {tuple(sorted(operations(size))) for _ in range(width)}
+            tasks.append(Task.from_sets(f"T{index}", sorted(sets), priority=-index))
+    return AllocationProblem(agents, tasks, sharing=True)
+
+
+def best_with_sharing(problem):
+    """Try everything that the agents could be running."""
+    ways = list(product(*([f"{agent}.{each}" for each in own] for agent, own in problem.agents.items())))
+    chosen = set()
+    for task in problem.tasks.values():
+        sets = list(map(set, sets_of(task)))
+        if left := [way for way in map(set, ways) if any(map(way.issuperset, sets))]:
+            ways = left
+            chosen.add(task.name)
+    return chosen
 
 
 def sets_of(task):

@@ -3,7 +3,7 @@ from random import Random
 import pytest
 
 from dydcsp import AllocationProblem, Task, check
-from dydcsp._mappings import collision, patience
+from dydcsp._mappings import choice, collision, patience
 from dydcsp_agents._agent.events import TaskShed
 from tests.agents.agent.swarm import Swarm
 
@@ -79,6 +79,7 @@ def test_fifty_tasks_on_thirty_agents_are_settled_exactly(pool):
 
 def test_a_proof_that_takes_too_long_is_given_up_and_tried_ever_more_rarely(monkeypatch):
     monkeypatch.setattr(collision.CollisionFinder, "find", lambda *_: None)
+    monkeypatch.setattr(choice, "_PROPOSALS_AHEAD", 0)
     monkeypatch.setattr(patience, "_EFFORT", 0)
     ring = [[f"A{(i + step) % 7}.x" for step in range(4)] for i in range(8)]
     swarm = swarm_of([Task.any_of(f"T{i}", 1, pool, priority=-i) for i, pool in enumerate(ring)])

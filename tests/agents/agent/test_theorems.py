@@ -7,6 +7,8 @@ import pytest
 from dydcsp import AllocationProblem
 from tests.agents.agent.problems import (
     best_by_priority,
+    best_with_sharing,
+    crowded_problem,
     meets_the_papers_assumptions,
     random_problem,
     random_task,
@@ -89,3 +91,13 @@ def test_an_overloaded_swarm_serves_what_brute_force_picks_by_priority(seeds, wi
                 assert set(shed["blocked_by"]) <= wanted
             overloads += wanted != swarm.present
     assert overloads > len(seeds)
+
+
+@seeds(12, 300)
+def test_a_crowd_of_tasks_that_share_operations_is_settled_exactly(seeds):
+    for seed in seeds:
+        problem = crowded_problem(Random(seed))
+        swarm = Swarm(problem, names_tasks=True, seed=seed)
+        swarm.present = set(problem.tasks)
+        assert_serves_exactly(swarm, best_with_sharing(problem), seed)
+        assert all(shed["proven"] for shed in swarm.unserved().values()), f"seed {seed}"

@@ -70,3 +70,24 @@ def test_a_new_task_takes_free_agents_before_it_moves_a_running_one():
         Wish(Task.any_of("old", 2, pool), ("A.x", "B.x"), pool),
     ]
     assert SetSearch(wishes, False, {}, proposals=1).run() == {"new": ("C.x",), "old": ("A.x", "B.x")}
+
+
+def test_shared_operations_are_settled_as_trying_every_choice_of_them_would():
+    def fit(tasks):
+        ways = product(*([f"A{agent}.{each}" for each in "xy"] for agent in range(7)))
+        return any(all(len(set(way) & set(task.operations)) >= 2 for task in tasks) for way in ways)
+
+    refuted = 0
+    for seed in range(150):
+        random = Random(seed)
+        pools = (
+            [f"A{agent}.{random.choice('xy')}" for agent in random.sample(range(7), 5)] for _ in range(26)
+        )
+        tasks = [Task.any_of(f"T{index}", 2, pool) for index, pool in enumerate(pools)]
+        outcome = SetSearch([Wish(task, (), task.operations) for task in tasks], True, {}, proposals=20).run()
+        if isinstance(outcome, dict):
+            assert brute_force.is_solution(outcome, tasks, True)
+        else:
+            refuted += 1
+            assert not fit([task for task in tasks if admitted(task.name) in outcome])
+    assert 30 < refuted < 120
