@@ -115,6 +115,12 @@ class Layout:
             if column.kind != "name":
                 yield looks_like_number(cell) or (column.kind == "time" and bool(_MOMENT.match(cell)))
 
+    def _misfit(self, row: Row) -> str:
+        """The first of its numbers and times that is none, in words."""
+        columns = (column for column in self._required if column.kind != "name")
+        wrong = (column for column, fits in zip(columns, self._fitting(row), strict=True) if not fits)
+        return next((f": its {column.name} is no {column.kind}" for column in wrong), "")
+
     def _is_data(self, row: Row) -> bool:
         return all(self._fitting(row))
 
@@ -206,7 +212,7 @@ class Layout:
             if below_header or self._is_numeric(row) or (full and partly_data):
                 cause = f"expected {self._wanted}, not {quote(self.separator.join(row.cells))}"
                 advice = "" if self._header or not self._data else "; if this is a title, start it with #"
-                raise file_error(self._path, row.line, cause + advice)
+                raise file_error(self._path, row.line, cause + self._misfit(row) + advice)
         if not self._data:
             raise file_error(self._path, None, f"found no rows of {self._wanted}")
         if self._header:

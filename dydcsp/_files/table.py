@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -12,7 +13,7 @@ from dydcsp._allocation.rules import PlacedError, check_name, quote
 from dydcsp._errors import InputError
 from dydcsp._files.layout import NO_VALUE, Column, find_layout
 from dydcsp._files.numbers import DecimalMark, is_ambiguous, looks_like_number, marks_shown, parse_number
-from dydcsp._files.text import FilePath, file_error, line_at, read_text
+from dydcsp._files.text import FilePath, file_error, line_at, read_text, warn
 
 MAX_ROWS = 1_000_000
 MAX_LINE_LENGTH = 10_000
@@ -34,10 +35,12 @@ class Table:
     def names(self, column: str, kind: str) -> list[str]:
         """Where a tool wrote whole ids as 1.0 and 2.0 they lose the fraction; 1.0 beside 1.1 keeps it."""
         cells = self.cells[column]
-        names = {cell: cell for cell in cells}
+        names = {cell: unicodedata.normalize("NFC", cell) for cell in dict.fromkeys(cells)}
         padded = {cell: Decimal(cell.replace(",", ".")) for cell in names if _PADDED_ID.fullmatch(cell)}
         if all(number == number.to_integral() for number in padded.values()):
             names |= {cell: f"{number.to_integral():f}" for cell, number in padded.items()}
+        spellings: dict[str, str] = {}
+        lookalikes = []
         for cell, name in names.items():
             if padded and NO_VALUE.fullmatch(cell):
                 raise self.error(cells.index(cell), f"the {kind}'s id is missing: it reads {quote(cell)}")
@@ -45,6 +48,13 @@ class Table:
                 check_name(name, kind)
             except PlacedError as error:
                 raise self.error(cells.index(cell), str(error)) from None
+            if (other := spellings.setdefault(unicodedata.normalize("NFKC", name).casefold(), name)) != name:
+                lookalikes.append((cell, other))
+        for cell, other in lookalikes[:1]:
+            cause = (
+                f"{quote(cell)} and {quote(other)} are read as two {kind}s; if they are one, spell them alike"
+            )
+            warn(self.path, self.lines[cells.index(cell)], cause)
         return [names[cell] for cell in cells]
 
     def number(self, column: str, row: int) -> float:

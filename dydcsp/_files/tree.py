@@ -122,6 +122,8 @@ def _explain(error: Exception, text: str) -> tuple[int | None, str]:
         cause += f" ({error.context} that starts on line {error.context_mark.line + 1})"
     if text[error.problem_mark.index : error.problem_mark.index + 1] == "\t":
         cause += "; indent with spaces, not tabs"
+    elif "\xa0" in "".join(text.split("\n")[max(line - 2, 0) : line]):
+        cause += "; a no-break space here or on the line above must be a plain one"
     return line, cause
 
 

@@ -162,6 +162,15 @@ def test_a_name_may_end_in_a_number_where_spaces_separate_nothing(read, separato
     assert read(LAYOUT, separator.join(["mast 2", "3", "4"])) == (Sensor("mast 2", 3, 4, 5),)
 
 
+def test_an_accent_is_the_same_however_it_is_stored(read):
+    assert read(TRACKS, TRACKS.replace("Zoë", "Zoe\u0308", 1)) == read(TRACKS, TRACKS)
+
+
+def test_ids_that_differ_only_in_case_stay_apart_with_a_warning(read, caplog):
+    assert len(read(TRACKS, TRACKS.replace("Zoë", "ZOË", 1))) == 3
+    assert "line 5: 'Zoë' and 'ZOË' are read as two targets" in caplog.text
+
+
 def test_options_settle_what_is_ambiguous(read):
     assert read(LAYOUT, "a\t1,234\t2", decimal=",")[0].x == read(LAYOUT, "a;1,234;2")[0].x == 1.234
     assert read(LAYOUT, "a\t1,234\t2", decimal=".")[0].x == read(LAYOUT, "a\t1,234\t2.5")[0].x == 1234
@@ -180,7 +189,7 @@ def test_options_settle_what_is_ambiguous(read):
         (LAYOUT, "1 2l.5 23\n2 3 4\n", "line 1: expected id, x, y, not '1 2l.5 23'"),
         (LAYOUT, "1 21.5\n2 3 4\n", "line 1: expected id, x, y"),
         (LAYOUT, "a,nan,nan\nb,3,4\n", "line 1: expected id, x, y"),
-        (LAYOUT, "id,x,y\na,,\nb,3,4\n", "line 2: expected id, x, y"),
+        (LAYOUT, "id,x,y\na,,\nb,3,4\n", "line 2: expected id, x, y, not 'a': its x is no number"),
         (LAYOUT, "id,x,y\na,1,2\nb,NaN,4\n", "line 3: x: expected a finite number"),
         (LAYOUT, "id,x,y\na,1,2\nb,3\n", "line 3: expected id, x, y"),
         (LAYOUT, "id,x,y\na,1,2\n,3,4\n", "line 3: the sensor name '' is empty"),

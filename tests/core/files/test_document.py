@@ -82,6 +82,7 @@ def test_aliases_and_merges_are_followed(read):
         ('{"hosts": {},\n"hosts": {}}', "line 2: duplicate key 'hosts'"),
         ("hosts:\n\ta: 1", "line 2: not valid YAML or JSON"),
         ("é: é\nhosts:\n\ta: 1", "indent with spaces, not tabs"),
+        ("a:\xa01\nhosts: 2", "a no-break space"),
         ("hosts: [a\nb: 1", "that starts on line 1"),
         ("hosts: {}\n---\nhosts: {}\n", "line 4: a second document"),
         ("hosts: &a [*a]", "names no finished anchor"),
