@@ -5,10 +5,10 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from dydcsp._allocation.task import MinimalSet, Task, is_minimal_set
 from dydcsp._mappings.admission import Admission
-from dydcsp._mappings.names import ADMITTED, DOWN, SET, admitted, running
+from dydcsp._mappings.names import ADMITTED, DOWN, SET, admitted, named, running
 from dydcsp._mappings.service import Service
 from dydcsp._solver.local_problem import DeadEnd
-from dydcsp._solver.messages import Value
+from dydcsp._solver.messages import Nogood, Value
 from dydcsp._solver.store import StoredNogood
 from dydcsp._solver.view import AgentView
 
@@ -21,6 +21,12 @@ def by_importance(tasks: Iterable[Task], view: AgentView) -> list[Task]:
 def tasks_in_view(admission: Admission, view: AgentView) -> list[Task]:
     """The admitted tasks that an agent knows of: its own, and distant ones that nogoods have named."""
     return [task for name, task in admission.known.items() if admitted(name) in view.true]
+
+
+def colliding(refutation: Nogood, admission: Admission, view: AgentView) -> list[Task]:
+    """The tasks that a nogood of predicates names. The last is the one that has to give way."""
+    known = admission.known
+    return by_importance((known[name] for name in named(ADMITTED, refutation) if name in known), view)
 
 
 def set_in(view: AgentView, task: Task) -> MinimalSet:

@@ -14,7 +14,7 @@ from functools import cached_property
 from dydcsp._allocation.task import MinimalSet, Task, agent_of
 from dydcsp._mappings.choice import Choice
 from dydcsp._mappings.collision import CollisionFinder
-from dydcsp._mappings.mapping import AllocationMapping, by_importance, set_in, tasks_in_view
+from dydcsp._mappings.mapping import AllocationMapping, by_importance, colliding, set_in, tasks_in_view
 from dydcsp._mappings.names import SET, admitted, named
 from dydcsp._mappings.set_search import Sets, compete
 from dydcsp._solver.local_problem import DeadEnd
@@ -80,7 +80,12 @@ class MappingTwo(AllocationMapping):
             if all(literal in view.true and view.outranked_on(literal[0]) for literal in stored.own)
         ]
         refutations = [nogood for nogood in true if not named(SET, nogood)]
-        return min(refutations or true, key=len, default=None)
+        # Two agents could otherwise each wait for the other to shed a task.
+        own = [nogood for nogood in refutations if self._sheds_here(view, nogood)]
+        return min(own or refutations or true, key=len, default=None)
+
+    def _sheds_here(self, view: AgentView, refutation: Nogood) -> bool:
+        return any(view.agent in task.agents for task in colliding(refutation, self._admission, view)[-1:])
 
     def _lc1_violations(self, sets: Sets) -> list[str]:
         return [name for name in self._admission.admitted if name not in sets and self._must_serve(name)]

@@ -13,9 +13,9 @@ from dataclasses import dataclass
 
 from dydcsp._allocation.task import Task
 from dydcsp._mappings.admission import Admission
-from dydcsp._mappings.mapping import by_importance
+from dydcsp._mappings.mapping import by_importance, colliding
 from dydcsp._mappings.messages import Shed
-from dydcsp._mappings.names import ADMITTED, DOWN, admitted, named, running
+from dydcsp._mappings.names import DOWN, admitted, named, running
 from dydcsp._solver.messages import Nogood
 from dydcsp._solver.view import AgentView
 
@@ -48,9 +48,7 @@ class Shedding:
 
     def resolve(self, refutation: Nogood) -> bool:
         """Shed the least important of the colliding tasks. False if that is for another agent to do."""
-        known = self._admission.known
-        colliding = (known[name] for name in named(ADMITTED, refutation) if name in known)
-        names = [task.name for task in by_importance(colliding, self._view)]
+        names = [task.name for task in colliding(refutation, self._admission, self._view)]
         if not names or names[-1] not in self._admission.admitted:
             return False
         self.proofs[names[-1]] = refutation

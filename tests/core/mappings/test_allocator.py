@@ -1,0 +1,19 @@
+from dydcsp import Task
+from dydcsp._mappings.allocator import Allocator
+from dydcsp._mappings.messages import Definition
+from dydcsp._mappings.names import ADMITTED, YES, admitted
+from dydcsp._solver.messages import PREDICATE_PRIORITY, NogoodFound, Ok
+
+
+def test_an_agent_sheds_its_own_task_while_it_waits_for_another_to_shed_a_distant_one():
+    own = [Task.any_of(name, 1, ["A.x", "B.x"], priority=rank) for rank, name in enumerate(["low", "high"])]
+    allocator = Allocator("A", ["B"], tasks=own)
+    allocator.neighbour_joined("B")
+    for task in own:
+        allocator.claim(task)
+    allocator.receive("B", Definition.of(Task.any_of("distant", 1, ["B.y", "C.y"], priority=-1)))
+    for loser in ("distant", "low"):
+        allocator.receive("B", NogoodFound(tuple(sorted([admitted("high"), admitted(loser)])), ()))
+    allocator.receive("B", Ok(ADMITTED + "distant", (YES,), PREDICATE_PRIORITY, "B", linked=True))
+    allocator.take_messages()
+    assert [(shed.task, shed.blocked_by) for shed in allocator.sheds.values()] == [("low", ("high",))]
