@@ -9,7 +9,7 @@ from dydcsp_agents._dashboard.follower import Follower
 from dydcsp_agents._dashboard.site import Site
 
 _NICENESS = 10
-_LAST_WORDS_SECONDS = 3.0
+_LAST_WORDS_SECONDS = 1.2
 
 
 def main(folder: str, host: str, port: str) -> None:

@@ -10,7 +10,7 @@ from pathlib import Path
 from dydcsp._errors import InputError
 from dydcsp_agents._errors import RunError
 
-_EXIT_SECONDS = 4.0
+_EXIT_SECONDS = 1.6
 
 
 @contextmanager
