@@ -45,7 +45,7 @@ class Agent:
         self._sensing: Sensing = (
             radar.RadarSensing(spec, self._allocator, self._outbox, random)
             if spec.surroundings
-            else evidence.TaskSensing(spec, self._allocator, self._outbox)
+            else evidence.TaskSensing(spec, self._allocator, self._outbox, random)
         )
         self._joined: set[str] = set()
         self._running = OperationChanged(None, ())

@@ -5,6 +5,7 @@ It ends when any agent sees that the task has gone, or when it grows too old to 
 """
 
 from collections.abc import Sequence
+from random import Random
 from typing import NamedTuple
 
 from dydcsp._allocation.task import Task, agent_of, local_name
@@ -41,7 +42,7 @@ class _Result(NamedTuple):
 
 
 class TaskSensing:
-    def __init__(self, spec: AgentSpec, allocator: Allocator, outbox: Outbox) -> None:
+    def __init__(self, spec: AgentSpec, allocator: Allocator, outbox: Outbox, random: Random) -> None:
         self._agent = spec.name
         self._allocator = allocator
         self._outbox = outbox
@@ -51,7 +52,7 @@ class TaskSensing:
                 if agent_of(operation) == spec.name:
                     self._tasks_of.setdefault(operation, []).append(task)
         self._tasks = {task.name: task for task in spec.tasks}
-        self._lookout = Lookout([local_name(operation) for operation in self._tasks_of])
+        self._lookout = Lookout([local_name(operation) for operation in self._tasks_of], random)
         self._period = 0
         self._results: dict[str, _Result] = {}
         self._seen: dict[str, int] = {}

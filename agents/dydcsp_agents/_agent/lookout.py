@@ -2,10 +2,12 @@
 
 A task is performed only while its whole team is at work, so members that look away at different times would
 add up their absences. Each therefore counts from the moment that the team was formed, which all saw at once,
-and runs through its other operations in one go. No two clocks need to agree.
+and runs through its other operations in one go. No two clocks need to agree. A member that cannot wait for
+the team's first round looks alone, and then falls back into step.
 """
 
 from collections.abc import Sequence
+from random import Random
 
 ROUND = 80
 """Periods from one look round to the next."""
@@ -15,10 +17,13 @@ _LONGEST_LOOK = 12
 
 
 class Lookout:
-    def __init__(self, operations: Sequence[str]) -> None:
+    def __init__(self, operations: Sequence[str], random: Random) -> None:
+        if len(operations) - 1 > _LONGEST_LOOK:
+            # One look cannot cover them all, so neighbours should not all start on the same tasks.
+            operations = random.sample(operations, len(operations))
         self._last_run = dict.fromkeys(operations, 0)
         self._team: object = None
-        self._next_round = self._last_round = 0
+        self._team_round = self._last_round = 0
         self._looks_left = 0
         self.longest_gap = _LATEST * (1 + len(operations) // _LONGEST_LOOK) + len(operations)
         """The most periods that an operation can go without being run."""
@@ -26,10 +31,12 @@ class Lookout:
     def choose(self, period: int, assigned: str | None, team: object, urgent: str | None) -> str | None:
         if team != self._team:
             self._team = team
-            self._next_round = min(period + ROUND // 2, self._last_round + _LATEST)
-        if assigned and period >= self._next_round:
+            self._team_round = period + ROUND // 2
+        if assigned and period >= min(self._team_round, self._last_round + _LATEST):
             self._looks_left = min(len(self._last_run) - 1, _LONGEST_LOOK)
-            self._last_round, self._next_round = period, period + ROUND
+            self._last_round = period
+            while self._team_round <= period + _LATEST - ROUND:
+                self._team_round += ROUND
 
         if urgent:
             operation: str | None = urgent

@@ -11,9 +11,10 @@ def test_an_agent_sheds_its_own_task_while_it_waits_for_another_to_shed_a_distan
     allocator.neighbour_joined("B")
     for task in own:
         allocator.claim(task)
+    allocator.take_messages()
     allocator.receive("B", Definition.of(Task.any_of("distant", 1, ["B.y", "C.y"], priority=-1)))
-    for loser in ("distant", "low"):
-        allocator.receive("B", NogoodFound(tuple(sorted([admitted("high"), admitted(loser)])), ()))
+    allocator.receive("B", NogoodFound((admitted("distant"), admitted("high")), ()))
     allocator.receive("B", Ok(ADMITTED + "distant", (YES,), PREDICATE_PRIORITY, "B", linked=True))
+    allocator.receive("B", NogoodFound((admitted("high"), admitted("low")), ()))
     allocator.take_messages()
     assert [(shed.task, shed.blocked_by) for shed in allocator.sheds.values()] == [("low", ("high",))]
