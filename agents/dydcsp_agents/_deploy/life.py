@@ -13,14 +13,12 @@ from dydcsp_agents._deploy.bundle import KEY_FILE, Bundle, Rehearsal, read_bundl
 from dydcsp_agents._deploy.notify import notify
 from dydcsp_agents._deploy.telemetry import Telemetry
 from dydcsp_agents._node.settings import generator
-from dydcsp_agents._process.driver import Driver
+from dydcsp_agents._process.driver import Driver, redial_after, unless_stopped
 from dydcsp_agents._process.runner import Runner, SimulatedRunner, ThreadRunner
 from dydcsp_agents._record.format import Line, Sink, Stream
 from dydcsp_transport.codec import Codec
 from dydcsp_transport.keys import KeyPair
 from dydcsp_transport.sockets import Sockets
-
-REDIAL_SECONDS = 2.0
 
 
 @dataclass(frozen=True)
@@ -70,12 +68,12 @@ class Life:
             keys=self.orders.keys,
             plain_text=bundle.plain_text,
             answer=self._answer,
-            redial_after=max(REDIAL_SECONDS, spec.suspect_after * spec.period),
+            redial_after=redial_after(spec),
         ) as sockets:
             random = generator(bundle.seed, "agent", spec.name, self._identity)
             driver = Driver(spec, sockets, runner, sink=self._report, clock=self._age, random=random)
             try:
-                if await self._opened(runner):
+                if await unless_stopped(asyncio.ensure_future(runner.open()), self._ending):
                     await self._run(driver, sockets)
             finally:
                 self._running = None
@@ -119,15 +117,6 @@ class Life:
         random = generator(bundle.seed, "world", bundle.spec.name, self._identity)
         # Hosts that rehearse must sense the same moment, and the time of day is all that they share.
         return SimulatedRunner(device.device(random), lambda: time.time() - device.epoch)
-
-    async def _opened(self, runner: Runner) -> bool:
-        opening = asyncio.ensure_future(runner.open())
-        await asyncio.wait([opening, self._ending], return_when=asyncio.FIRST_COMPLETED)
-        if self._ending.done():
-            opening.cancel()
-            return False
-        opening.result()
-        return True
 
     async def _run(self, driver: Driver, sockets: Sockets) -> None:
         self._admit(driver, sockets, self.orders.bundle)

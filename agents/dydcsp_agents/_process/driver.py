@@ -1,11 +1,12 @@
 """The loop that runs one node in real time. It knows nothing of who set it up or who watches it."""
 
+import asyncio
 import secrets
 import time
 from collections.abc import Callable, Iterable
 from math import inf
 from random import Random
-from typing import Protocol
+from typing import Any, Protocol
 
 from dydcsp_agents._agent.spec import AgentSpec
 from dydcsp_agents._node.node import Node
@@ -14,6 +15,23 @@ from dydcsp_agents._process.runner import Answer, Runner
 from dydcsp_agents._record.format import Sink
 from dydcsp_transport.frames import Frame
 from dydcsp_transport.sockets import Turn
+
+_LEAST_REDIAL_SECONDS = 2.0
+
+
+def redial_after(spec: AgentSpec) -> float:
+    """Seconds for which a connection may bring no answer before it is made afresh."""
+    return max(_LEAST_REDIAL_SECONDS, spec.suspect_after * spec.period)
+
+
+async def unless_stopped(work: "asyncio.Future[Any]", stopping: "asyncio.Future[None]") -> bool:
+    """Wait for the work and raise what it raises. False, with the work cancelled, if the stop comes first."""
+    await asyncio.wait([work, stopping], return_when=asyncio.FIRST_COMPLETED)
+    if stopping.done():
+        work.cancel()
+        return False
+    work.result()
+    return True
 
 
 class Wire(Protocol):

@@ -39,16 +39,3 @@ class Header(TypedDict):
 
 def file_of(stream: Stream) -> str:
     return f"{stream}.jsonl"
-
-
-def fan_out(*sinks: Sink | None) -> Sink:
-    """One sink that feeds all of these."""
-    present = [sink for sink in sinks if sink is not None]
-    if len(present) == 1:
-        return present[0]
-
-    def feed(stream: Stream, line: Line) -> None:
-        for sink in present:
-            sink(stream, line)
-
-    return feed

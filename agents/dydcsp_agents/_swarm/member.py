@@ -18,7 +18,7 @@ from dydcsp_agents._log import forward_logging
 from dydcsp_agents._node.settings import generator
 from dydcsp_agents._node.specs import spec_from_json
 from dydcsp_agents._process.device import load_factory
-from dydcsp_agents._process.driver import Driver
+from dydcsp_agents._process.driver import Driver, redial_after, unless_stopped
 from dydcsp_agents._process.runner import Runner, SimulatedRunner, ThreadRunner
 from dydcsp_agents._record.format import Line, Stream
 from dydcsp_agents._swarm.channel import Channel
@@ -33,7 +33,6 @@ from dydcsp_transport.sockets import Sockets
 BACKLOG_BYTES = 1 << 20
 """While this much waits for a launcher that does not read, further lines are dropped."""
 LAST_WORDS_SECONDS = 1.0
-REDIAL_SECONDS = 2.0
 
 
 class Member:
@@ -57,7 +56,7 @@ class Member:
             self._loop.add_signal_handler(number, self._stop)
         forward_logging(lambda entry: self._offer("log", entry))
         try:
-            if await self._unless_stopped(self._setup):
+            if await unless_stopped(self._setup, self._stopping):
                 await self._serve(self._setup.result())
         except (InputError, TransportError) as error:
             self._send("failed", isinstance(error, InputError), str(error))
@@ -72,10 +71,10 @@ class Member:
         seed, life = setup["seed"], setup["life"]
         runner = self._runner(setup, spec.name, spec.period)
         try:
-            if not await self._unless_stopped(asyncio.ensure_future(runner.open())):
+            if not await unless_stopped(asyncio.ensure_future(runner.open()), self._stopping):
                 return
-            keys, patience = KeyPair(*setup["keys"]), max(REDIAL_SECONDS, spec.suspect_after * spec.period)
-            with Sockets(spec.name, self._codec, keys=keys, redial_after=patience) as self._sockets:
+            keys = KeyPair(*setup["keys"])
+            with Sockets(spec.name, self._codec, keys=keys, redial_after=redial_after(spec)) as self._sockets:
                 if setup["faults"]:
                     self._faulty_wire = FaultyWire(
                         self._sockets, self._codec, generator(seed, spec.name, life)
@@ -86,7 +85,7 @@ class Member:
                 self._peers: asyncio.Future[None] = self._loop.create_future()
                 self._unlinked = set(spec.neighbours)
                 self._send("listening", self._sockets.address)
-                if await self._unless_stopped(self._peers):
+                if await unless_stopped(self._peers, self._stopping):
                     await self._driver.run()
         finally:
             if (error := await runner.close()) and self._driver:
@@ -103,14 +102,6 @@ class Member:
         if not setup["faults"]:
             return SimulatedRunner(device, self._clock)
         return ThreadRunner(lambda _: faulty.around_world(device, self._clock), name, period)
-
-    async def _unless_stopped(self, future: "asyncio.Future[Any]") -> bool:
-        await asyncio.wait([future, self._stopping], return_when=asyncio.FIRST_COMPLETED)
-        if self._stopping.done():
-            future.cancel()
-            return False
-        future.result()
-        return True
 
     def _clock(self) -> float:
         # The monotonic clock is one for all processes of a machine.

@@ -1,7 +1,6 @@
 """Small fields, and a way to run one and look at what happened."""
 
 from dydcsp_agents._node.settings import Settings
-from dydcsp_agents._record.format import fan_out
 from dydcsp_agents._record.summary import Tally
 from dydcsp_agents._scenario.model import Noise, Sensor, SensorScenario
 from dydcsp_agents._sensors.geometry import sector_of
@@ -25,9 +24,11 @@ def field(sensors, paths, **options):
 class Run:
     def __init__(self, scenario, seed=0):
         self.scenario, self.lines, self._tally = scenario, Lines(), Tally(scenario)
-        self.simulator = Simulator(
-            scenario, Settings(seed=seed), fan_out(self.lines, self._tally.add), states=False, encode=True
-        )
+        self.simulator = Simulator(scenario, Settings(seed=seed), self._add, states=False, encode=True)
+
+    def _add(self, stream, line):
+        self.lines(stream, line)
+        self._tally.add(stream, line)
 
     def until(self, t):
         self.simulator.run_until(t)
