@@ -106,3 +106,16 @@ async def test_a_flood_of_requests_is_cut_short(bench, agents):
         dealer.send(requests.pack(number, {"number": 1}))
     await until(lambda: a.dropped("too_many_requests"))
     await talk(a, b)
+
+
+async def test_a_cancellation_that_comes_with_the_reply_is_not_lost(agents, monkeypatch):
+    def unpack(data, unpack=requests.unpack):
+        if "reply" in (fields := unpack(data))[2]:
+            asking.cancel()
+        return fields
+
+    monkeypatch.setattr(requests, "unpack", unpack)
+    with Operator(KEYS) as operator:
+        asking = asyncio.create_task(operator.ask(agents[0].contact, {"number": 2}, 30))
+        await asyncio.wait([asking])
+    assert asking.cancelled()

@@ -72,7 +72,9 @@ class _Line:
             self._dialler.send(data)
             self._read()
             with contextlib.suppress(TimeoutError):
-                return await asyncio.wait_for(self._reply, seconds)
+                # Python 3.11's wait_for would swallow a cancellation that comes with the reply.
+                async with asyncio.timeout(seconds):
+                    return await self._reply
         address = self._dialler.contact.address
         raise TransportError(f"no answer from {address} in {seconds:g} s: it is down, or refuses this key")
 
