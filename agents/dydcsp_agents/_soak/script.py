@@ -4,6 +4,8 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import cast
 
+from pydantic import Field
+
 from dydcsp._files.document import Items, Number, Section, Version, read_document
 from dydcsp._files.text import FilePath
 from dydcsp_agents._soak.faults import Fault, Kind, check_schedule
@@ -13,7 +15,7 @@ class FaultEntry(Section):
     kind: str
     at: Number
     lasts: Number | None = None
-    agents: Items[str] = []  # noqa: RUF012
+    agents: Items[str] = Field(default_factory=list)  # pydantic 2.10 leaks a plain default to other `Items`
     amount: Number | None = None
 
 
