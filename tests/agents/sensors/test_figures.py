@@ -70,6 +70,16 @@ def test_a_real_field_is_covered_and_tracked(shared, tmp_path, change):
 
 
 @pytest.mark.long
+def test_a_field_too_sparse_for_its_targets_is_covered_far_better_than_without_coordination(shared, tmp_path):
+    file = real_field(shared, tmp_path, {"sensors": {"range": 6}})
+    summary = simulate(file)
+    uncoordinated = json.loads(subprocess.check_output([sys.executable, shared / "tools/judge.py", file]))
+    assert summary.coverage >= uncoordinated["coverage"] + 0.11  # the margin asked of the first field
+    assert summary.tracked >= 0.9
+    print({key: round(getattr(summary, key), 3) for key in FIGURES}, uncoordinated)
+
+
+@pytest.mark.long
 @pytest.mark.parametrize("drive", [simulate, run])
 def test_the_outside_judge_agrees_on_a_real_field(shared, tmp_path, drive):
     file = shared / "scenarios/intel-lab.yaml"
