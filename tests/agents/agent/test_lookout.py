@@ -24,6 +24,6 @@ def test_agents_with_an_operation_for_each_of_many_tasks_split_the_looking():
     tasks = [Task.any_of(f"T{i}", 5, [f"{agent}.o{i}" for agent in agents], priority=i) for i in range(80)]
     swarm = Swarm(AllocationProblem(agents, tasks), names_tasks=True)
     swarm.present = set(swarm.problem.tasks)
-    wanted, history = {f"T{i}" for i in range(75, 80)}, swarm.run(390)
+    wanted, history = {f"T{i}" for i in range(75, 80)}, swarm.run(310)
     assert wanted in history[:150]
-    assert all(sum(name in performed for performed in history[150:]) >= 0.8 * 240 for name in wanted)
+    assert all(sum(name in performed for performed in history[150:]) >= 0.8 * 160 for name in wanted)

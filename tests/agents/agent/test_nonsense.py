@@ -55,7 +55,8 @@ def nonsense(random, problem):
 
 
 @pytest.mark.parametrize("mapping", [1, 2])
-def test_nonsense_neither_crashes_nor_hangs_an_agent(mapping, seeds=range(60)):
+@pytest.mark.parametrize("seeds", [range(20), pytest.param(range(20, 200), marks=pytest.mark.long)], ids=str)
+def test_nonsense_neither_crashes_nor_hangs_an_agent(mapping, seeds):
     for seed in seeds:
         random = Random(seed)
         problem = random_problem(random, agents=4, tasks=4, sharing=seed % 3 == 0)

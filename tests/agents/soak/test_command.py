@@ -78,7 +78,8 @@ def test_a_bad_schedule_names_its_line_and_cause(capsys, tmp_path, fault, cause)
 @pytest.mark.parametrize(
     ("script", "arguments", "words"),
     [
-        ("soak_weak_spots.py", [CONFIGS / "harbour.yaml"], "fireboat"),
+        ("soak_weak_spots.py", [CONFIGS / "figure-1b.yaml"], "A4"),
+        pytest.param("soak_weak_spots.py", [CONFIGS / "harbour.yaml"], "fireboat", marks=pytest.mark.long),
         ("soak_rolling_restart.py", [CONFIGS / "figure-1b.yaml", "--apart", "0.5"], "4 restarts"),
     ],
 )

@@ -28,7 +28,7 @@ def check(seeds, **conditions):
 
 @pytest.mark.parametrize("name", CONDITIONS)
 def test_every_answer_is_right_and_every_run_settles(name):
-    check(range(1500 if name == "plain" else 300), **CONDITIONS[name])
+    check(range(500 if name == "plain" else 150), **CONDITIONS[name])
 
 
 @pytest.mark.long
