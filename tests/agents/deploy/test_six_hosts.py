@@ -117,8 +117,15 @@ def lab(tmp_path):
 @pytest.mark.timeout(900)
 def test_a_swarm_is_rolled_out_over_ssh_and_outlives_its_faults(lab):
     operator = Operator(lab)
-    for step in (roll_out, partition, lose_packets, kill_a_host, replace_a_key, upgrade, stop):
+    for step in (roll_out, partition, lose_packets, kill_a_host, replace_a_key, stop):
         step(lab, operator)
+
+
+@pytest.mark.long
+def test_a_swarm_is_upgraded_one_host_at_a_time(lab):
+    operator = Operator(lab)
+    roll_out(lab, operator)
+    upgrade(lab, operator)
 
 
 @pytest.mark.long
