@@ -124,8 +124,8 @@ def test_a_swarm_is_rolled_out_over_ssh_and_outlives_its_faults(lab):
 @pytest.mark.long
 def test_a_swarm_is_upgraded_one_host_at_a_time(lab):
     operator = Operator(lab)
-    roll_out(lab, operator)
-    upgrade(lab, operator)
+    for step in (roll_out, replace_a_key, upgrade):
+        step(lab, operator)
 
 
 @pytest.mark.long
