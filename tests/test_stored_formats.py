@@ -11,9 +11,9 @@ import pytest
 
 from dydcsp_agents import read_scenario, soak
 from dydcsp_agents._cli.main import main
-from dydcsp_agents._deploy.life import Orders
-from dydcsp_agents._record.format import STREAMS, file_of
-from dydcsp_agents._record.reader import Record
+from dydcsp_agents._formats.record.format import STREAMS, file_of
+from dydcsp_agents._formats.record.reader import Record
+from dydcsp_agents._host.deployed_agent import Orders
 
 
 @pytest.fixture(params=sorted(Path(__file__).with_name("stored").iterdir()), ids=lambda folder: folder.name)

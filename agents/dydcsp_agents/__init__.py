@@ -8,50 +8,43 @@ from typing import TYPE_CHECKING
 from dydcsp._lazy import lazy_exports
 
 if TYPE_CHECKING:
+    from dydcsp_agents._agent.tracking.radar import Reading
+    from dydcsp_agents._agent.tracking.sensor import Noise, Sensor
     from dydcsp_agents._errors import RunError
-    from dydcsp_agents._process.device import Device
-    from dydcsp_agents._record.summary import Summary
-    from dydcsp_agents._scenario.model import (
-        AllocationScenario,
-        Change,
-        Noise,
-        Sensor,
-        SensorScenario,
-        Waypoint,
-    )
-    from dydcsp_agents._scenario.read import read_scenario
-    from dydcsp_agents._sensors.radar import Reading
-    from dydcsp_agents._simulation.simulate import simulate
-    from dydcsp_agents._soak.checker.findings import Violation
-    from dydcsp_agents._soak.faults import Fault
-    from dydcsp_agents._soak.report import SoakReport
-    from dydcsp_agents._soak.soak import soak
-    from dydcsp_agents._solving.process_search import ProcessSearch
-    from dydcsp_agents._swarm.run import run
+    from dydcsp_agents._formats.scenario.model import AllocationScenario, Change, SensorScenario, Waypoint
+    from dydcsp_agents._formats.scenario.read import read_scenario
+    from dydcsp_agents._host.device import Device
+    from dydcsp_agents._lab.launcher.run import run
+    from dydcsp_agents._lab.simulation.simulate import simulate
+    from dydcsp_agents._lab.soak.checker.findings import Violation
+    from dydcsp_agents._lab.soak.faults import Fault
+    from dydcsp_agents._lab.soak.report import SoakReport
+    from dydcsp_agents._lab.soak.soak import soak
+    from dydcsp_agents._lab.solving.process_search import ProcessSearch
+    from dydcsp_agents._scoring.summary import Summary
 else:
     __getattr__, __dir__ = lazy_exports(
         __name__,
         {
             "_errors": ["RunError"],
-            "_process.device": ["Device"],
-            "_record.summary": ["Summary"],
-            "_scenario.model": [
+            "_host.device": ["Device"],
+            "_scoring.summary": ["Summary"],
+            "_formats.scenario.model": [
                 "AllocationScenario",
                 "Change",
-                "Noise",
-                "Sensor",
                 "SensorScenario",
                 "Waypoint",
             ],
-            "_scenario.read": ["read_scenario"],
-            "_sensors.radar": ["Reading"],
-            "_simulation.simulate": ["simulate"],
-            "_soak.checker.findings": ["Violation"],
-            "_soak.faults": ["Fault"],
-            "_soak.report": ["SoakReport"],
-            "_soak.soak": ["soak"],
-            "_solving.process_search": ["ProcessSearch"],
-            "_swarm.run": ["run"],
+            "_formats.scenario.read": ["read_scenario"],
+            "_agent.tracking.sensor": ["Noise", "Sensor"],
+            "_agent.tracking.radar": ["Reading"],
+            "_lab.simulation.simulate": ["simulate"],
+            "_lab.soak.checker.findings": ["Violation"],
+            "_lab.soak.faults": ["Fault"],
+            "_lab.soak.report": ["SoakReport"],
+            "_lab.soak.soak": ["soak"],
+            "_lab.solving.process_search": ["ProcessSearch"],
+            "_lab.launcher.run": ["run"],
         },
     )
 

@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from types import ModuleType
 from typing import Any, TextIO
 
-from dydcsp_agents._record.format import Line, Stream
+from dydcsp_agents._agent.lines import Line, Stream
 from dydcsp_agents._text import printable
 
 LEVELS = {"debug": logging.DEBUG, "info": logging.INFO, "warning": logging.WARNING, "error": logging.ERROR}

@@ -9,13 +9,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from dydcsp._allocation.task import MinimalSet, Task
 from dydcsp._mappings.admission import Admission
 from dydcsp._mappings.announcer import Announcer
+from dydcsp._mappings.effort_limit import EffortLimit
 from dydcsp._mappings.mapping import by_importance
 from dydcsp._mappings.mapping_one import MappingOne
 from dydcsp._mappings.mapping_two import MappingTwo
+from dydcsp._mappings.message_check import MessageCheck
 from dydcsp._mappings.messages import AllocatorMessage, Claim, Definition, DeviceState, GiveUp, Resume, Shed
 from dydcsp._mappings.names import ADMITTED, DOWN, RUNNING, SET, YES
-from dydcsp._mappings.patience import Patience
-from dydcsp._mappings.screen import Screen
 from dydcsp._mappings.service import Duty, Service
 from dydcsp._mappings.set_search import SearchTooLongError
 from dydcsp._mappings.shedding import Shedding
@@ -32,21 +32,19 @@ class Allocator:
         agent: str,
         neighbours: Sequence[str],
         *,
-        tasks: Iterable[Task] | None = None,
         sharing: bool = False,
         mapping: int = 2,
     ) -> None:
-        """`tasks` are those of this agent, where they are listed beforehand rather than derived."""
         self._agent = agent
         self._sharing = sharing
         self._admission = Admission(agent, neighbours)
-        self._screen = Screen(self._admission, None if tasks is None else {task.name: task for task in tasks})
+        self._message_check = MessageCheck(self._admission)
         self._service = Service()
         self._mapping = (MappingOne if mapping == 1 else MappingTwo)(self._admission, self._service, sharing)
         self.solver = Solver(agent, self._mapping, nogood_limit=NOGOOD_LIMIT)
         self._shedding = Shedding(self._admission, self.solver.view)
         self.solver.kept = self._shedding.proofs.values()
-        self._patience = Patience(self._admission, self.solver)
+        self._effort_limit = EffortLimit(self._admission, self.solver)
         self._announcer = Announcer(self._admission)
         self.claims: dict[str, Task] = {}
         self.present: Mapping[str, Task] = self._admission.present
@@ -58,6 +56,10 @@ class Allocator:
         self._has_news = False
         for neighbour in neighbours:
             self._set_available(neighbour, False)
+
+    def list_tasks(self, tasks: Iterable[Task]) -> None:
+        """Name all this agent's tasks, where they are listed rather than derived. No other is then taken."""
+        self._message_check.own_tasks = {task.name: task for task in tasks}
 
     def claim(self, task: Task, prefer: Sequence[str] = ()) -> None:
         """Say that a task of this agent is present. If it needs a set, `prefer` ranks the operations."""
@@ -86,7 +88,7 @@ class Allocator:
             self._set_available(self._agent, working)
 
     def receive(self, sender: str, message: AllocatorMessage) -> None:
-        if not self._screen.passes(sender, message):
+        if not self._message_check.passes(sender, message):
             return
         self._has_news = True
         if isinstance(message, Definition):
@@ -125,7 +127,7 @@ class Allocator:
         self._settle()
         if self.sets or self._service.teams or self._service.neglected:
             self._renew_service()
-        self._patience.begin_period()
+        self._effort_limit.begin_period()
         if self._shedding.begin_period():
             self._has_news = True
         if self.solver.dead_end and self._period % _REMINDER_PERIODS == 0:
@@ -179,8 +181,8 @@ class Allocator:
                 return True
             if solver.dead_ends == dead_ends:
                 return False
-            disputed = self._patience.runs_out(solver.dead_ends - dead_ends)
-            if self._patience.dead_ends < 2:
+            disputed = self._effort_limit.runs_out(solver.dead_ends - dead_ends)
+            if self._effort_limit.dead_ends < 2:
                 return False
         if shedding.queue_crowd():
             return True

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from random import Random
 
 from dydcsp_agents import Noise, Sensor, SensorScenario, Waypoint
-from dydcsp_agents._sensors.geometry import TEAM_SIZE, sector_of
+from dydcsp_agents._agent.tracking.geometry import TEAM_SIZE, sector_of
 
 SPACING = 20.0
 RANGE = 22.0

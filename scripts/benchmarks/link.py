@@ -22,12 +22,12 @@ import msgpack
 import zmq
 
 from dydcsp_transport.addresses import Contact
-from dydcsp_transport.codec import Codec
-from dydcsp_transport.endpoint import Endpoint
-from dydcsp_transport.events import Delivered
 from dydcsp_transport.keys import KeyPair
-from dydcsp_transport.sockets import Sockets
-from dydcsp_transport.streams import WINDOW
+from dydcsp_transport.links.endpoint import Endpoint
+from dydcsp_transport.links.events import Delivered
+from dydcsp_transport.links.streams import WINDOW
+from dydcsp_transport.wire.codec import Codec
+from dydcsp_transport.zeromq.sockets import Sockets
 
 from . import peers
 from .figures import BenchmarkError, Figure, Result, Target

@@ -15,7 +15,7 @@ from pathlib import Path
 
 import psutil
 
-from dydcsp_agents._sensors.geometry import neighbours
+from dydcsp_agents._agent.tracking.geometry import neighbours
 
 from .fields import PERIOD, RANGE, SPACING, grid
 from .figures import BenchmarkError, Figure, Result, Target

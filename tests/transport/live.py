@@ -7,11 +7,11 @@ import time
 import zmq
 
 from dydcsp_transport.addresses import Contact
-from dydcsp_transport.endpoint import Endpoint
-from dydcsp_transport.events import Delivered
-from dydcsp_transport.frames import DATA, Frame
 from dydcsp_transport.keys import KeyPair
-from dydcsp_transport.sockets import Sockets
+from dydcsp_transport.links.endpoint import Endpoint
+from dydcsp_transport.links.events import Delivered
+from dydcsp_transport.wire.frames import DATA, Frame
+from dydcsp_transport.zeromq.sockets import Sockets
 from tests.transport.messages import Note, new_codec
 
 CODEC = new_codec()

@@ -2,7 +2,7 @@
 
 from typing import Literal, NamedTuple
 
-from dydcsp_transport.codec import Codec
+from dydcsp_transport.wire.codec import Codec
 
 
 class Note(NamedTuple):

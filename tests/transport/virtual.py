@@ -5,9 +5,9 @@ from itertools import count
 from math import inf
 from random import Random
 
-from dydcsp_transport.endpoint import Endpoint
-from dydcsp_transport.events import Delivered, Joined, Lost
-from dydcsp_transport.network import Network
+from dydcsp_transport.links.endpoint import Endpoint
+from dydcsp_transport.links.events import Delivered, Joined, Lost
+from dydcsp_transport.links.network import Network
 from tests.transport.messages import Note, Sample, new_codec
 
 SUSPECT_AFTER = 2.0

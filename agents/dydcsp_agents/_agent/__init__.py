@@ -1,1 +1,1 @@
-"""The sensing agent, as a state machine with no I/O."""
+"""The agent and its links, as state machines with no I/O that both drivers run."""

@@ -10,8 +10,6 @@ from random import Random
 from dydcsp._mappings.allocator import Allocator
 from dydcsp._mappings.messages import ALLOCATOR_MESSAGES, Shed
 from dydcsp._mappings.names import in_words
-from dydcsp._mappings.service import Duty
-from dydcsp_agents._agent import evidence
 from dydcsp_agents._agent.events import (
     NeighbourJoined,
     NeighbourLost,
@@ -23,33 +21,20 @@ from dydcsp_agents._agent.events import (
     TaskWithdrawn,
     Unserved,
 )
-from dydcsp_agents._agent.sensing import Message, Outbox, Sensing
+from dydcsp_agents._agent.source import Message, Outbox, SourceFactory
 from dydcsp_agents._agent.spec import AgentSpec
-from dydcsp_agents._sensors import sensing as radar
 
-MESSAGES: tuple[type, ...] = (*ALLOCATOR_MESSAGES, *evidence.MESSAGES, *radar.MESSAGES)
 _NOGOODS_SHOWN = 5
 
 
 class Agent:
-    def __init__(self, spec: AgentSpec, random: Random) -> None:
+    def __init__(self, spec: AgentSpec, random: Random, make_source: SourceFactory) -> None:
         self.spec = spec
         self._outbox = Outbox()
-        self._allocator = Allocator(
-            spec.name,
-            spec.neighbours,
-            tasks=None if spec.surroundings else spec.tasks,
-            sharing=spec.sharing,
-            mapping=spec.mapping,
-        )
-        self._sensing: Sensing = (
-            radar.RadarSensing(spec, self._allocator, self._outbox, random)
-            if spec.surroundings
-            else evidence.TaskSensing(spec, self._allocator, self._outbox, random)
-        )
+        self._allocator = Allocator(spec.name, spec.neighbours, sharing=spec.sharing, mapping=spec.mapping)
+        self._source = make_source(spec, self._allocator, self._outbox, random)
         self._joined: set[str] = set()
         self._running = OperationChanged(None, ())
-        self._duty = Duty(None, ())
         self._unanswered_periods = 0
         self._reported_claims: dict[str, object] = {}
         self._reported_sheds: dict[str, Shed] = {}
@@ -61,13 +46,13 @@ class Agent:
             self._unanswered_periods += 1
             if self._unanswered_periods == self.spec.suspect_after:
                 self._allocator.set_device_working(False)
-        duty = self._next_duty()
+        duty = self._source.follow(self._allocator.begin_period())
         assigned = duty.operation if duty.operation in self.spec.operations else None
         if device_busy:
-            self._sensing.wait(now)
+            self._source.wait(now)
             operation = self._running.operation
         else:
-            operation = self._sensing.choose(now, assigned, duty.tasks)
+            operation = self._source.choose(now, assigned, duty.tasks)
         tasks = duty.tasks if assigned and operation == assigned else ()
         if (operation, tasks) != self._running:
             self._running = OperationChanged(operation, tasks)
@@ -76,7 +61,7 @@ class Agent:
 
     def observe(self, now: float, operation: str, outcome: object) -> None:
         """Take the device's answer. Raises TypeError for one of the wrong type, which counts as none."""
-        self._sensing.observe(now, operation, outcome)
+        self._source.observe(now, operation, outcome)
         self._unanswered_periods = 0
         self._allocator.set_device_working(True)
 
@@ -85,12 +70,12 @@ class Agent:
             if isinstance(message, ALLOCATOR_MESSAGES):
                 self._allocator.receive(neighbour, message)
             else:
-                self._sensing.receive(now, neighbour, message)
+                self._source.receive(now, neighbour, message)
 
     def neighbour_joined(self, neighbour: str) -> None:
         self._joined.add(neighbour)
         self._allocator.neighbour_joined(neighbour)
-        self._sensing.neighbour_joined(neighbour)
+        self._source.neighbour_joined(neighbour)
         self._outbox.events.append(NeighbourJoined(neighbour))
 
     def neighbour_lost(self, neighbour: str) -> None:
@@ -98,7 +83,7 @@ class Agent:
         self._outbox.messages.pop(neighbour, None)
         self._outbox.readings.pop(neighbour, None)
         self._allocator.neighbour_lost(neighbour)
-        self._sensing.neighbour_lost(neighbour)
+        self._source.neighbour_lost(neighbour)
         self._outbox.events.append(NeighbourLost(neighbour))
 
     def flush(self) -> Outbox:
@@ -126,7 +111,7 @@ class Agent:
             tasks=list(self._running.tasks),
             priority=solver.view.priority,
             variables={name: list(operations) for name, operations in allocator.sets.items() if operations},
-            evidence=self._sensing.evidence(),
+            evidence=self._source.evidence(),
             nogoods=[in_words(nogood) for nogood in islice(reversed(solver.nogoods), _NOGOODS_SHOWN)],
             unserved=[
                 Unserved(task=task, blocked_by=list(blocked_by), unavailable=list(unavailable), proven=proven)
@@ -134,13 +119,8 @@ class Agent:
             ],
             unreachable=[neighbour for neighbour in self.spec.neighbours if neighbour not in self._joined],
             sent=dict(self._sent),
-            sizes=allocator.sizes() | self._sensing.sizes(),
+            sizes=allocator.sizes() | self._source.sizes(),
         )
-
-    def _next_duty(self) -> Duty:
-        last_duty, self._duty = self._duty, self._allocator.begin_period()
-        # Periods are out of phase, so a sensor's relief may start up to a period after it is released.
-        return last_duty if self.spec.surroundings and not self._duty.operation else self._duty
 
     def _report_admissions(self) -> None:
         claims, sheds, events = self._allocator.claims, self._allocator.sheds, self._outbox.events

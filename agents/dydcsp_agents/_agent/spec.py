@@ -4,15 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from dydcsp._allocation.task import Task
-from dydcsp_agents._scenario.model import Noise, Sensor
-
-
-@dataclass(frozen=True)
-class Surroundings:
-    """Where a sensor and its neighbours stand, and how noisy their readings are."""
-
-    sensors: tuple[Sensor, ...]
-    noise: Noise
+from dydcsp_agents._agent.tracking.sensor import Surroundings
 
 
 @dataclass(frozen=True)

@@ -16,12 +16,12 @@ from pathlib import Path
 from dydcsp._errors import InputError
 from dydcsp_agents._cli.arguments import add_logging
 from dydcsp_agents._cli.output import complain, speak_json
-from dydcsp_agents._deploy.metrics import metrics_address
-from dydcsp_agents._deploy.service import Service
 from dydcsp_agents._errors import RunError
+from dydcsp_agents._host.device import split_reference
+from dydcsp_agents._host.exit import exit_now
+from dydcsp_agents._host.metrics import metrics_address
+from dydcsp_agents._host.service import Service
 from dydcsp_agents._log import configure_logging
-from dydcsp_agents._process.device import split_reference
-from dydcsp_agents._process.exit import exit_now
 from dydcsp_transport.addresses import split_address
 from dydcsp_transport.errors import TransportError
 

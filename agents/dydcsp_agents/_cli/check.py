@@ -17,10 +17,10 @@ from dydcsp._allocation.rules import quote
 from dydcsp._allocation.task import Task
 from dydcsp._errors import InputError
 from dydcsp._files.text import file_error
+from dydcsp_agents._agent.tracking.geometry import TEAM_SIZE, operations_of_region, region_name
 from dydcsp_agents._cli.arguments import add_json, seconds
 from dydcsp_agents._cli.output import print_json
-from dydcsp_agents._scenario.model import AllocationScenario, SensorScenario
-from dydcsp_agents._sensors.geometry import TEAM_SIZE, operations_of_region, region_name
+from dydcsp_agents._formats.scenario.model import AllocationScenario, SensorScenario
 from dydcsp_agents._text import printable
 
 OUT_OF_TIME = 3
@@ -47,7 +47,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    from dydcsp_agents._scenario.read import read_scenario
+    from dydcsp_agents._formats.scenario.read import read_scenario
 
     scenario = read_scenario(arguments.file)
     try:
@@ -90,7 +90,7 @@ def _check_allocation(scenario: AllocationScenario, lists: Sequence[str] | None,
 
 
 def _check_field(scenario: SensorScenario, lists: Sequence[str] | None, timeout: float) -> Report:
-    from dydcsp_agents._scenario.survey import share_of_target_time, survey
+    from dydcsp_agents._world.survey import share_of_target_time, survey
 
     tasks = None if lists is None else _named_regions(scenario, lists)
     seen = survey(scenario.sensors)

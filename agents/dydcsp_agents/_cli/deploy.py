@@ -18,11 +18,11 @@ from dydcsp._errors import InputError
 from dydcsp_agents._cli.arguments import add_action, add_json, count
 from dydcsp_agents._cli.output import print_json, warn
 from dydcsp_agents._cli.report import counted
-from dydcsp_agents._deploy import provision
-from dydcsp_agents._deploy.changes import changes_of
-from dydcsp_agents._deploy.rollout import INVENTORY_FILE, PLAYBOOK_FILE
-from dydcsp_agents._record.session import Session
-from dydcsp_agents._scenario.read import read_scenario
+from dydcsp_agents._formats.scenario.read import read_scenario
+from dydcsp_agents._operator.provision import provision
+from dydcsp_agents._operator.provision.changes import changes_of
+from dydcsp_agents._operator.provision.rollout import INVENTORY_FILE, PLAYBOOK_FILE
+from dydcsp_agents._scoring.session import Session
 from dydcsp_agents._text import printable
 
 MOST_AGENTS_SHOWN = 40

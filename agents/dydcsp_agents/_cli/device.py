@@ -19,11 +19,11 @@ from dydcsp._errors import InputError
 from dydcsp_agents._agent.spec import AgentSpec
 from dydcsp_agents._cli.arguments import add_action, add_json, count, seconds
 from dydcsp_agents._cli.output import print_json
-from dydcsp_agents._deploy.bundle import read_bundle
-from dydcsp_agents._deploy.conformance import check_device
-from dydcsp_agents._node.specs import specs_of
-from dydcsp_agents._process.device import split_reference
-from dydcsp_agents._process.exit import exit_now
+from dydcsp_agents._formats.bundle.bundle import read_bundle
+from dydcsp_agents._formats.scenario.specs import specs_of
+from dydcsp_agents._host.device import split_reference
+from dydcsp_agents._host.device_check import check_device
+from dydcsp_agents._host.exit import exit_now
 from dydcsp_agents._text import printable
 
 
@@ -68,7 +68,7 @@ def _spec_of(source: Path, agent: str | None) -> AgentSpec:
         specs = {spec.name: spec}
     else:
         # A sensor host has no YAML reader.
-        from dydcsp_agents._scenario.read import read_scenario
+        from dydcsp_agents._formats.scenario.read import read_scenario
 
         specs = specs_of(read_scenario(source))
     if agent is not None and agent not in specs:

@@ -26,7 +26,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    text = (files("dydcsp_agents._scenario") / "templates" / f"{arguments.kind}.yaml").read_text("utf-8")
+    text = (files("dydcsp_agents._formats.scenario") / "templates" / f"{arguments.kind}.yaml").read_text(
+        "utf-8"
+    )
     if arguments.file == "-":
         print(text, end="")
         return 0

@@ -13,12 +13,11 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from dydcsp_agents._cli.progress import headline
-from dydcsp_agents._cli.report import counted, why_unserved
-from dydcsp_agents._record.format import Line, Stream
-from dydcsp_agents._record.session import Session
-from dydcsp_agents._scenario.model import SensorScenario
-from dydcsp_agents._sensors.geometry import sector_of
+from dydcsp_agents._agent.lines import Line, Stream
+from dydcsp_agents._agent.tracking.geometry import sector_of
+from dydcsp_agents._cli.report import counted, headline, why_unserved
+from dydcsp_agents._formats.scenario.model import SensorScenario
+from dydcsp_agents._scoring.session import Session
 from dydcsp_agents._text import printable
 
 REFRESH_INTERVAL = 0.25

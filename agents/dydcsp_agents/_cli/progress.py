@@ -6,9 +6,9 @@ import time
 from contextlib import AbstractContextManager, nullcontext
 from typing import Protocol
 
-from dydcsp_agents._cli.report import counted
+from dydcsp_agents._cli.report import headline
 from dydcsp_agents._log import write_to_stderr
-from dydcsp_agents._record.session import Session
+from dydcsp_agents._scoring.session import Session
 
 INTERVAL = 5.0
 
@@ -26,17 +26,6 @@ def progress_of(session: Session, *, json: bool) -> AbstractContextManager[Progr
     from dydcsp_agents._cli.live import LiveTable  # rich is slow to import
 
     return LiveTable(session)
-
-
-def headline(session: Session) -> str:
-    tally = session.tally
-    busy = sum(bool(line["tasks"]) for line in tally.operations.values())
-    parts = [f"{busy:,} of {counted(tally.agents, 'agent')} on {counted(len(tally.serving()), 'task')}"]
-    if tally.scorer and (total := tally.scorer.total).present:
-        parts.append(f"{'performed' if tally.is_allocation else 'coverage'} {total.share(total.served):.0%}")
-        if total.rms_error is not None:
-            parts.append(f"RMS error {total.rms_error:.3g}")
-    return ", ".join(parts)
 
 
 class _Lines:

@@ -16,10 +16,10 @@ from pathlib import Path
 from dydcsp._errors import InputError
 from dydcsp_agents._cli import run, swarming
 from dydcsp_agents._cli.arguments import add_json, add_logging, seconds
-from dydcsp_agents._deploy.deployment import read_deployment
-from dydcsp_agents._deploy.recorder import Recorder, drive_recorder
-from dydcsp_agents._record.session import Session
-from dydcsp_agents._record.writer import refuse_existing
+from dydcsp_agents._formats.bundle.deployment import read_deployment
+from dydcsp_agents._formats.record.writer import refuse_existing
+from dydcsp_agents._operator.client.recorder import Recorder, drive_recorder
+from dydcsp_agents._scoring.session import Session
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

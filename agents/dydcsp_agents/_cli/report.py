@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 
 from dydcsp_agents._agent.events import Unserved
-from dydcsp_agents._record.session import Session
-from dydcsp_agents._record.summary import Summary
-from dydcsp_agents._scenario.model import SensorScenario
+from dydcsp_agents._formats.scenario.model import SensorScenario
+from dydcsp_agents._scoring.session import Session
+from dydcsp_agents._scoring.summary import Summary
 from dydcsp_agents._text import printable
 
 MOST_TASKS = 12
@@ -67,3 +67,14 @@ def _list(label: str, items: Sequence[str]) -> Iterator[tuple[str, str]]:
         shown.append(f"and {len(items) - MOST_TASKS:,} more, which --json lists")
     for index, item in enumerate(shown):
         yield ("" if index else label), item
+
+
+def headline(session: Session) -> str:
+    tally = session.tally
+    busy = sum(bool(line["tasks"]) for line in tally.operations.values())
+    parts = [f"{busy:,} of {counted(tally.agents, 'agent')} on {counted(len(tally.serving()), 'task')}"]
+    if tally.scorer and (total := tally.scorer.total).present:
+        parts.append(f"{'performed' if tally.is_allocation else 'coverage'} {total.share(total.served):.0%}")
+        if total.rms_error is not None:
+            parts.append(f"RMS error {total.rms_error:.3g}")
+    return ", ".join(parts)

@@ -17,10 +17,10 @@ from tempfile import TemporaryDirectory
 
 from dydcsp._files.text import FilePath
 from dydcsp_agents._cli import swarming
-from dydcsp_agents._dashboard.server import serve
+from dydcsp_agents._lab.launcher.run import drive_swarm
 from dydcsp_agents._log import structlog, write_to_stderr
-from dydcsp_agents._record.session import Session
-from dydcsp_agents._swarm.run import drive_swarm
+from dydcsp_agents._operator.dashboard.server import serve
+from dydcsp_agents._scoring.session import Session
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

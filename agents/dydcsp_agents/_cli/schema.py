@@ -17,7 +17,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    from dydcsp_agents._scenario.forms import json_schema
+    from dydcsp_agents._formats.scenario.forms import json_schema
 
     print_json(json_schema())
     return 0

@@ -9,7 +9,7 @@ example:
 import argparse
 
 from dydcsp_agents._cli import swarming
-from dydcsp_agents._simulation.simulate import drive_simulator
+from dydcsp_agents._lab.simulation.simulate import drive_simulator
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

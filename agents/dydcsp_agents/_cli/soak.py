@@ -16,21 +16,21 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from dydcsp._errors import InputError
+from dydcsp_agents._agent.settings import Settings
 from dydcsp_agents._cli.arguments import add_json, add_logging, count, seconds
 from dydcsp_agents._cli.output import print_json, warn
 from dydcsp_agents._cli.report import counted
 from dydcsp_agents._cli.swarming import add_settings, interruptible, settings_of
-from dydcsp_agents._deploy.deployment import is_deployment
+from dydcsp_agents._formats.bundle.deployment import is_deployment
+from dydcsp_agents._formats.record.format import HEADER_FILE
+from dydcsp_agents._formats.record.reader import Record
+from dydcsp_agents._lab.soak.junit import to_junit
+from dydcsp_agents._lab.soak.recorded import judge_record
+from dydcsp_agents._lab.soak.report import Totals
+from dydcsp_agents._lab.soak.report_text import describe, describe_violation
+from dydcsp_agents._lab.soak.run import Soak
+from dydcsp_agents._lab.soak.soak import Plan
 from dydcsp_agents._log import configure_logging, write_to_stderr
-from dydcsp_agents._node.settings import Settings
-from dydcsp_agents._record.format import HEADER_FILE
-from dydcsp_agents._record.reader import Record
-from dydcsp_agents._soak.junit import to_junit
-from dydcsp_agents._soak.recorded import judge_record
-from dydcsp_agents._soak.report import Totals
-from dydcsp_agents._soak.run import Soak
-from dydcsp_agents._soak.soak import Plan
-from dydcsp_agents._soak.words import describe, describe_violation
 
 PROGRESS_SECONDS = 5.0
 

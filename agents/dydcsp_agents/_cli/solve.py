@@ -78,7 +78,7 @@ def execute(arguments: argparse.Namespace) -> int:
 def _solve(problem: ConstraintProblem, arguments: argparse.Namespace, progress: "_Progress") -> SearchResult:
     if arguments.processes is None:
         return Search(problem, seed=arguments.seed).solve(timeout=arguments.timeout, progress=progress.show)
-    from dydcsp_agents._solving.process_search import ProcessSearch
+    from dydcsp_agents._lab.solving.process_search import ProcessSearch
 
     with ProcessSearch(problem, processes=arguments.processes, seed=arguments.seed) as search:
         return search.solve(timeout=arguments.timeout, progress=progress.show)

@@ -16,8 +16,8 @@ from typing import Any
 from dydcsp_agents._cli.arguments import add_json, seconds
 from dydcsp_agents._cli.output import print_json
 from dydcsp_agents._cli.report import counted, why_unserved
-from dydcsp_agents._deploy.deployment import read_deployment
-from dydcsp_agents._deploy.status import status_of
+from dydcsp_agents._formats.bundle.deployment import read_deployment
+from dydcsp_agents._operator.client.status import status_of
 from dydcsp_agents._text import printable
 
 

@@ -6,15 +6,15 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from dydcsp._files.text import FilePath
+from dydcsp_agents._agent.settings import Settings
 from dydcsp_agents._cli.arguments import add_json, add_logging, count, seconds
 from dydcsp_agents._cli.output import print_json, warn
 from dydcsp_agents._cli.progress import progress_of
 from dydcsp_agents._cli.report import describe
+from dydcsp_agents._formats.record.format import Mode
 from dydcsp_agents._log import EventLog, configure_logging
-from dydcsp_agents._node.settings import Settings
-from dydcsp_agents._record.format import Mode
-from dydcsp_agents._record.session import Session
-from dydcsp_agents._record.summary import Summary
+from dydcsp_agents._scoring.session import Session
+from dydcsp_agents._scoring.summary import Summary
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:

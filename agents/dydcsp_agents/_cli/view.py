@@ -20,9 +20,9 @@ from pathlib import Path
 
 from dydcsp._errors import InputError
 from dydcsp_agents._cli.output import warn
-from dydcsp_agents._dashboard.export import page_of
-from dydcsp_agents._dashboard.follower import Follower
-from dydcsp_agents._dashboard.site import Site
+from dydcsp_agents._operator.dashboard.export import page_of
+from dydcsp_agents._operator.dashboard.follower import Follower
+from dydcsp_agents._operator.dashboard.site import Site
 from dydcsp_agents._text import printable
 
 

@@ -3,7 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Iterable, Mapping, Sequence
 
-from dydcsp_agents._scenario.model import AllocationScenario
+from dydcsp_agents._formats.scenario.model import AllocationScenario
 
 
 class Presence:

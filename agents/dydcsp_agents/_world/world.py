@@ -8,17 +8,12 @@ from random import Random
 from typing import Any, Protocol
 
 from dydcsp._allocation.task import agent_of, local_name
-from dydcsp_agents._scenario.model import (
-    AllocationScenario,
-    Noise,
-    Scenario,
-    Sensor,
-    SensorScenario,
-    Waypoint,
-)
-from dydcsp_agents._sensors.radar import Reading, sense
-from dydcsp_agents._sensors.targets import Targets
+from dydcsp_agents._agent.tracking.radar import Reading
+from dydcsp_agents._agent.tracking.sensor import Noise, Sensor
+from dydcsp_agents._formats.scenario.model import AllocationScenario, Scenario, SensorScenario, Waypoint
 from dydcsp_agents._world.presence import Presence, TaskDevice
+from dydcsp_agents._world.sensing import sense
+from dydcsp_agents._world.targets import Targets
 
 
 class SimulatedDevice(Protocol):

@@ -6,6 +6,7 @@ from random import Random
 
 from dydcsp_agents._agent.agent import Agent
 from dydcsp_agents._agent.events import OperationChanged
+from dydcsp_agents._agent.sources import source_for
 from dydcsp_agents._agent.spec import AgentSpec
 
 
@@ -31,7 +32,7 @@ class Swarm:
         spec = AgentSpec(
             name, self.problem.agents[name], neighbours, 1, self.problem.sharing, self.mapping, tasks=tasks
         )
-        agent = self.agents[name] = Agent(spec, self.random)
+        agent = self.agents[name] = Agent(spec, self.random, source_for)
         self.doing[name] = OperationChanged(None, ())
         for other in self._neighbours_of(agent):
             agent.neighbour_joined(other.spec.name)

@@ -6,7 +6,7 @@ import pytest
 
 from dydcsp._mappings.messages import Claim, Definition, DeviceState, GiveUp, Resume, Shed
 from dydcsp._solver.messages import PREDICATE_PRIORITY, AddLink, DropLink, LinkBroken, NogoodFound, Ok
-from dydcsp_agents._agent.evidence import Absent, Answer, Question
+from dydcsp_agents._agent.finding.evidence import Absent, Answer, Question
 from tests.agents.agent.problems import random_problem
 from tests.agents.agent.swarm import Swarm
 

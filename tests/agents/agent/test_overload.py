@@ -3,7 +3,8 @@ from random import Random
 import pytest
 
 from dydcsp import AllocationProblem, Task, check
-from dydcsp._mappings import choice, collision, patience
+from dydcsp._mappings import choice, collision
+from dydcsp._mappings import effort_limit as patience
 from dydcsp_agents._agent.events import TaskShed
 from tests.agents.agent.swarm import Swarm
 

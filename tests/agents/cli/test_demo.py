@@ -4,8 +4,8 @@ import sys
 
 import pytest
 
-from tests.agents.simulation.scenarios import ROOT
-from tests.agents.swarm.launch import launched
+from tests.agents.lab.launcher.launch import launched
+from tests.agents.lab.simulation.scenarios import ROOT
 
 
 def check_demo(folder, *arguments, **how):

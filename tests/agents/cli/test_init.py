@@ -2,8 +2,8 @@ import pytest
 
 from dydcsp._allocation.check import check
 from dydcsp_agents._cli.main import main
-from dydcsp_agents._scenario.read import read_scenario
-from dydcsp_agents._scenario.survey import share_of_target_time
+from dydcsp_agents._formats.scenario.read import read_scenario
+from dydcsp_agents._world.survey import share_of_target_time
 
 
 @pytest.fixture(autouse=True)

@@ -4,12 +4,12 @@ import sys
 
 from dydcsp._allocation.problem import AllocationProblem
 from dydcsp._allocation.task import Task
+from dydcsp_agents._agent.settings import Settings
 from dydcsp_agents._cli.live import LiveTable
-from dydcsp_agents._node.settings import Settings
-from dydcsp_agents._record.session import Session
-from dydcsp_agents._scenario.model import AllocationScenario
-from dydcsp_agents._simulation.simulate import drive_simulator
-from tests.agents.simulation.scenarios import square
+from dydcsp_agents._formats.scenario.model import AllocationScenario
+from dydcsp_agents._lab.simulation.simulate import drive_simulator
+from dydcsp_agents._scoring.session import Session
+from tests.agents.lab.simulation.scenarios import square
 
 
 def last_picture(scenario, monkeypatch, height=24):

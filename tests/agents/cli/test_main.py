@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from dydcsp_agents._cli.main import COMMANDS, main
-from tests.agents.simulation.scenarios import CONFIGS, write_file
+from tests.agents.lab.simulation.scenarios import CONFIGS, write_file
 
 DYDCSP = [sys.executable, "-m", "dydcsp_agents"]
 

@@ -8,9 +8,9 @@ import urllib.request
 import psutil
 import pytest
 
-from dydcsp_agents._record.reader import Record
-from tests.agents.simulation.scenarios import CONFIGS, write_file
-from tests.agents.swarm.launch import DEVICES, is_gone, launched, trio
+from dydcsp_agents._formats.record.reader import Record
+from tests.agents.lab.launcher.launch import DEVICES, is_gone, launched, trio
+from tests.agents.lab.simulation.scenarios import CONFIGS, write_file
 from tests.waiting import eventually
 
 AGENTS = [f"A{number}" for number in range(1, 7)]
@@ -151,7 +151,8 @@ def test_the_dashboard_is_served_while_the_swarm_runs(tmp_path):
 
 
 def test_an_agent_process_imports_nothing_heavy():
-    code = "import sys, dydcsp_agents._swarm.nursery; print(*(m for m, v in sys.modules.items() if v))"
+    entry = "dydcsp_agents._lab.launcher.fork_agents"
+    code = f"import sys, {entry}; print(*(m for m, v in sys.modules.items() if v))"
     modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "zmq" in modules
     assert not {"numpy", "scipy", "yaml", "rich", "pysat", "psutil"}.intersection(modules)

@@ -5,7 +5,7 @@ import yaml
 from jsonschema import Draft202012Validator
 
 from dydcsp_agents._cli.main import main
-from tests.agents.scenario.test_read import ALLOCATION, CONFIGS, FIELD
+from tests.agents.formats.scenario.test_read import ALLOCATION, CONFIGS, FIELD
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ import time
 import pytest
 
 from dydcsp_agents._cli.main import main
-from tests.agents.dashboard.records import Script, allocation
+from tests.agents.operator.dashboard.records import Script, allocation
 
 
 @pytest.fixture

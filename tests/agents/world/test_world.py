@@ -4,10 +4,10 @@ from random import Random
 
 import pytest
 
-from dydcsp_agents._node.specs import specs_of
-from dydcsp_agents._scenario.read import read_scenario
+from dydcsp_agents._formats.scenario.read import read_scenario
+from dydcsp_agents._formats.scenario.specs import specs_of
 from dydcsp_agents._world.world import World, device_of_part
-from tests.agents.simulation.scenarios import CONFIGS, square, two_of_three
+from tests.agents.lab.simulation.scenarios import CONFIGS, square, two_of_three
 
 BRIEF = ((1, ["T"]), (2, []))
 

@@ -144,7 +144,7 @@ def test_out_of_time_while_shrinking_still_names_tasks_that_collide(monkeypatch)
 
 def test_importing_the_model_and_the_check_loads_no_heavy_library():
     code = (
-        "import sys, dydcsp._allocation.check, dydcsp_agents._scenario.stored;"
+        "import sys, dydcsp._allocation.check, dydcsp_agents._formats.scenario.stored;"
         "print(*{'numpy', 'scipy', 'yaml', 'pysat', 'pydantic'}.intersection(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""

@@ -1,4 +1,4 @@
-"""Problems built in Python. tests/agents/scenario tests the same rules on files."""
+"""Problems built in Python. tests/agents/formats/scenario tests the same rules on files."""
 
 from itertools import combinations
 

@@ -7,7 +7,9 @@ from dydcsp._solver.messages import PREDICATE_PRIORITY, NogoodFound, Ok
 
 def test_an_agent_sheds_its_own_task_while_it_waits_for_another_to_shed_a_distant_one():
     own = [Task.any_of(name, 1, ["A.x", "B.x"], priority=rank) for rank, name in enumerate(["low", "high"])]
-    allocator = Allocator("A", ["B"], tasks=own)
+    allocator = Allocator("A", ["B"])
+    if own is not None:
+        allocator.list_tasks(own)
     allocator.neighbour_joined("B")
     for task in own:
         allocator.claim(task)

@@ -1,0 +1,1 @@
+"""A source of tasks: finding which of the listed tasks are present."""

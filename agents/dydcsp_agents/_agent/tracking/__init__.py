@@ -1,0 +1,1 @@
+"""A source of tasks: targets that sensors find and track together."""

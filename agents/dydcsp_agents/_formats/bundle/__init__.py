@@ -1,0 +1,1 @@
+"""A deployment's folder, and each agent's folder in it."""

@@ -1,0 +1,198 @@
+"""The keys of allocation files and sensor files. The docstrings become the JSON Schema's descriptions."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, ConfigDict, Field, WithJsonSchema, model_validator
+from pydantic.json_schema import models_json_schema
+
+from dydcsp._allocation.rules import PlacedError
+from dydcsp._files.document import Items, Number, Section, Version
+from dydcsp._files.numbers import DecimalMark
+from dydcsp_agents._agent.tracking.sensor import MAX_SECTORS
+
+
+def _exactly(*names: str) -> BeforeValidator:
+    def check(value: Any) -> Any:
+        if isinstance(value, list) and len(value) != len(names):
+            hint = "; inside brackets, write decimals with a point" if len(value) > len(names) else ""
+            raise ValueError(f"expected [{', '.join(names)}], not a list of {len(value)}{hint}")
+        return value
+
+    return BeforeValidator(check)
+
+
+def _one_of(*choices: list[str]) -> ConfigDict:
+    """Tells editors that exactly one of these groups of keys is needed."""
+    return ConfigDict(json_schema_extra={"oneOf": [{"required": list(keys)} for keys in choices]})
+
+
+# An editor takes `007` for a number and `no` for false, but both are names here.
+Name = Annotated[str, WithJsonSchema({"type": ["string", "number", "boolean"]})]
+Positive = Annotated[Number, Field(gt=0), WithJsonSchema({"type": "number", "exclusiveMinimum": 0})]
+Count = Annotated[int, Field(ge=1, le=10**9)]
+Sectors = Annotated[int, Field(ge=1, le=MAX_SECTORS)]
+Point = Annotated[tuple[Number, Number, Number], _exactly("time", "x", "y")]
+
+
+class TaskForm(Section):
+    """A task: either `any` and `of`, or `sets`."""
+
+    model_config = _one_of(["any", "of"], ["sets"])
+
+    any: Count | None = None
+    """How many of the operations in `of` perform the task, each from a different agent."""
+    of: Items[str] | None = None
+    """Operations, each written AGENT.OPERATION."""
+    sets: Items[Items[str]] | None = None
+    """The minimal sets: all the operations of any one of them perform the task."""
+    priority: Number = 0
+    """Higher is more important."""
+
+    @model_validator(mode="after")
+    def _check_kind(self) -> Self:
+        given = (self.any is not None, self.of is not None, self.sets is not None)
+        if given not in ((True, True, False), (False, False, True)):
+            raise ValueError("a task needs either both 'any' and 'of', or 'sets' alone")
+        return self
+
+
+class ChangeForm(Section):
+    at: Number
+    """Seconds from the start."""
+    present: Items[Name] | None
+    """The tasks that are present from then on, in place of those before."""
+
+
+class _CommonForm(Section):
+    schema_: str | None = Field(None, alias="$schema")
+    """For editors: where this file's JSON Schema is."""
+    version: Version = 1
+    """The version of this format."""
+    sharing: bool = False
+    """Whether one operation may serve several tasks at once."""
+    period: Positive = 0.1
+    """Seconds for an agent to run one operation and sense its result."""
+    duration: Positive = 20.0
+    """Seconds that a run lasts."""
+
+
+class AllocationForm(_CommonForm):
+    """Agents, and the tasks that need their operations."""
+
+    agents: dict[str, Items[Name]]
+    """The operations of each agent. An agent runs one at a time."""
+    tasks: dict[str, TaskForm]
+    """The tasks, by name."""
+    evidence: Literal["success", "tasks"] = "success"
+    """What the simulated device reports: yes or no, or the present tasks that the operation serves."""
+    timeline: Items[ChangeForm] = Field(default_factory=list)
+    """When tasks are present in the simulated world. Without it, all always are."""
+
+
+class GridForm(Section):
+    """Sensors named r0c0, r0c1, ... at x = column * spacing, y = row * spacing."""
+
+    rows: Count
+    columns: Count
+    spacing: Positive
+
+
+class NoiseForm(Section):
+    range: Number = 0.0
+    """The standard deviation of a range."""
+    speed: Number = 0.0
+    """The standard deviation of a radial speed."""
+    missed: Number = 0.0
+    """The chance that a target in the active sector gives no reading."""
+    false_alarms: Number = 0.0
+    """The mean number of readings a period that come from no target."""
+
+
+class ListedSensorForm(Section):
+    """One sensor. Its own range, sectors and heading replace the common ones."""
+
+    id: Name
+    x: Number
+    y: Number
+    range: Positive | None = None
+    sectors: Sectors | None = None
+    heading: Number | None = None
+
+
+class TableForm(Section):
+    file: str | None = None
+    """A table of text, relative to this file."""
+    encoding: str | None = None
+    """The code page of `file`, such as cp1251, where it is not Unicode."""
+    decimal: DecimalMark | None = None
+    """The decimal mark of `file`, where its numbers do not show it."""
+
+    def _check_file_keys(self, *keys: str) -> None:
+        for key in ("encoding", "decimal", *keys):
+            if self.file is None and getattr(self, key) != type(self).model_fields[key].default:
+                raise PlacedError(f"{key!r} applies only to a 'file'", (key,))
+
+
+class SensorsForm(TableForm):
+    """Where the sensors stand: a `grid`, a `list`, or a `file` of id, x, y."""
+
+    model_config = _one_of(["grid"], ["list"], ["file"])
+
+    grid: GridForm | None = None
+    listed: Items[ListedSensorForm] | None = Field(None, alias="list")
+    """The sensors, one by one."""
+    range: Positive | None = None
+    """How far a sensor sees. Needed unless each has its own."""
+    sectors: Sectors = 3
+    """Into how many equal sectors a sensor's view is cut."""
+    heading: Number = 0.0
+    """Where sector s0 starts, in degrees anticlockwise from +x."""
+    noise: NoiseForm = Field(default_factory=NoiseForm)
+
+    @model_validator(mode="after")
+    def _check_one_source(self) -> Self:
+        if sum(source is not None for source in (self.grid, self.listed, self.file)) != 1:
+            raise ValueError("give exactly one of 'grid', 'list' and 'file'")
+        self._check_file_keys()
+        return self
+
+
+class TargetsForm(TableForm):
+    """What moves through the simulated world: `paths`, or a `file` of time, id, x, y."""
+
+    paths: dict[str, Items[Point]] | None = None
+    """For each target, its [time, x, y] points. It exists from the first to the last."""
+    time_unit: Positive = 1.0
+    """Seconds = time in `file` * time_unit."""
+    scale: Positive = 1.0
+    """Position = (x, y) in `file` * scale + offset."""
+    offset: Annotated[tuple[Number, Number], _exactly("x", "y")] = (0.0, 0.0)
+    """Position = (x, y) in `file` * scale + offset."""
+
+    @model_validator(mode="after")
+    def _check_one_source(self) -> Self:
+        if self.paths is not None and self.file is not None:
+            raise ValueError("give only one of 'paths' and 'file'")
+        self._check_file_keys("time_unit", "scale", "offset")
+        return self
+
+
+class SensorFieldForm(_CommonForm):
+    """A field of sensors. Each region that three or more see is a task."""
+
+    sensors: SensorsForm
+    targets: TargetsForm = Field(default_factory=TargetsForm)
+
+
+def json_schema() -> dict[str, Any]:
+    """One schema for both kinds of file."""
+    _, definitions = models_json_schema([(AllocationForm, "validation"), (SensorFieldForm, "validation")])
+    return {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        "title": "dydcsp scenario",
+        "type": "object",
+        "if": {"anyOf": [{"required": ["sensors"]}, {"required": ["targets"]}]},
+        "then": {"$ref": "#/$defs/SensorFieldForm"},
+        "else": {"$ref": "#/$defs/AllocationForm"},
+        **definitions,
+    }

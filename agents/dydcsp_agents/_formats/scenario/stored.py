@@ -1,0 +1,83 @@
+"""A scenario as plain JSON that names no other file, for records and agents' folders."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+from dydcsp._allocation.problem import AllocationProblem
+from dydcsp._allocation.task import Task
+from dydcsp._errors import InputError
+from dydcsp_agents._agent.tracking.sensor import Noise, Sensor
+from dydcsp_agents._formats.scenario.model import AllocationScenario, Change, Scenario, SensorScenario
+
+VERSION = 1
+
+
+def to_json(scenario: Scenario) -> dict[str, Any]:
+    common = {"version": VERSION, "period": scenario.period, "duration": scenario.duration}
+    if isinstance(scenario, SensorScenario):
+        return {
+            **common,
+            "kind": "sensors",
+            "sharing": scenario.sharing,
+            "sensors": [asdict(sensor) for sensor in scenario.sensors],
+            "noise": asdict(scenario.noise),
+            "paths": {name: [list(point) for point in path] for name, path in scenario.paths.items()},
+        }
+    problem = scenario.problem
+    return {
+        **common,
+        "kind": "allocation",
+        "sharing": problem.sharing,
+        "agents": {name: list(operations) for name, operations in problem.agents.items()},
+        "tasks": {name: _task_to_json(task) for name, task in problem.tasks.items()},
+        "evidence": scenario.evidence,
+        "timeline": [{"at": at, "present": list(present)} for at, present in scenario.timeline],
+    }
+
+
+def from_json(stored: Mapping[str, Any]) -> Scenario:
+    """The scenario that `to_json` stored. The caller adds the file's name to an `InputError`."""
+    try:
+        if stored["version"] > VERSION:
+            raise InputError(
+                f"the scenario is of version {stored['version']}, newer than the {VERSION} read here; "
+                "upgrade dydcsp"
+            )
+        return {"sensors": _sensor_scenario, "allocation": _allocation_scenario}[stored["kind"]](stored)
+    except (KeyError, TypeError, AttributeError) as error:
+        raise InputError(f"the stored scenario is damaged ({type(error).__name__}: {error})") from None
+
+
+def _task_to_json(task: Task) -> dict[str, Any]:
+    if task.size is None:
+        return {"sets": [list(minimal_set) for minimal_set in task.sets], "priority": task.priority}
+    return {"any": task.size, "of": list(task.operations), "priority": task.priority}
+
+
+def _task(name: str, stored: Mapping[str, Any]) -> Task:
+    if "sets" in stored:
+        return Task.from_sets(name, stored["sets"], priority=stored["priority"])
+    return Task.any_of(name, stored["any"], stored["of"], priority=stored["priority"])
+
+
+def _allocation_scenario(stored: Mapping[str, Any]) -> Scenario:
+    tasks = [_task(name, task) for name, task in stored["tasks"].items()]
+    return AllocationScenario(
+        AllocationProblem(stored["agents"], tasks, sharing=stored["sharing"]),
+        tuple(Change(change["at"], change["present"]) for change in stored["timeline"]),
+        stored["evidence"],
+        stored["period"],
+        stored["duration"],
+    )
+
+
+def _sensor_scenario(stored: Mapping[str, Any]) -> Scenario:
+    return SensorScenario(
+        tuple(Sensor(**sensor) for sensor in stored["sensors"]),
+        stored["paths"],
+        Noise(**stored["noise"]),
+        stored["sharing"],
+        stored["period"],
+        stored["duration"],
+    )

@@ -1,0 +1,1 @@
+"""One agent in a process of its own, in real time, with its device."""

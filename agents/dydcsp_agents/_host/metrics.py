@@ -1,0 +1,95 @@
+"""An agent's Prometheus endpoint. It asks for no key, so it gives counts and never a name or a position."""
+
+import asyncio
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from dydcsp._errors import InputError
+from dydcsp_agents._agent.lines import Line
+from dydcsp_agents._errors import RunError
+from dydcsp_transport.addresses import join_address, split_address
+from dydcsp_transport.errors import TransportError
+
+if TYPE_CHECKING:
+    from prometheus_client import Metric
+
+SCRAPE_SECONDS = 5.0
+
+_TRAFFIC = ("acks", "heartbeats", "handshakes", "retransmissions")
+
+
+def metrics_address(text: str) -> tuple[str, int]:
+    """[HOST:]PORT, on loopback unless it names a host."""
+    try:
+        host, port = split_address(f"127.0.0.1:{text}" if text.isdecimal() else text)
+    except TransportError:
+        port = 0
+    if not port:
+        raise InputError(f"expected PORT or HOST:PORT for the metrics, not {text!r}")
+    return host, port
+
+
+@contextmanager
+def serve_metrics(address: tuple[str, int], status: Callable[[], Line | None]) -> Iterator[None]:
+    """Serve from threads of its own. `status` is called on the running loop, for each scrape."""
+    from prometheus_client import CollectorRegistry, ProcessCollector, start_http_server
+    from prometheus_client.registry import Collector
+
+    loop = asyncio.get_running_loop()
+
+    async def ask() -> Line | None:
+        return status()
+
+    class AgentCollector(Collector):
+        def collect(self) -> Iterator["Metric"]:
+            if found := asyncio.run_coroutine_threadsafe(ask(), loop).result(SCRAPE_SECONDS):
+                yield from _metrics(found)
+
+    registry = CollectorRegistry()
+    registry.register(AgentCollector())
+    ProcessCollector(registry=registry)
+    host, port = address
+    try:
+        server, _ = start_http_server(port, "0.0.0.0" if host == "*" else host, registry)
+    except OSError as error:
+        cause = str(error.strerror).lower()
+        raise RunError(f"cannot serve metrics on {join_address(host, port)}: {cause}") from None
+    try:
+        yield
+    finally:
+        server.shutdown()
+        server.server_close()
+
+
+def _metrics(status: Line) -> Iterator["Metric"]:
+    from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
+
+    state, link = status["state"], status["state"]["link"]
+    gauges = {
+        "tasks": ("Tasks that the agent is serving", len(state["tasks"])),
+        "unserved_tasks": ("Tasks that it has shed", len(state["unserved"])),
+        "neighbours": ("Neighbours that it has", status["neighbours"]),
+        "unreachable_neighbours": ("Neighbours that it cannot reach", len(state["unreachable"])),
+        "device_failing": ("1 while its device fails", int(status["device_error"] is not None)),
+        "outbox_items": ("Items that wait for an ack", link["outbox"]),
+    }
+    for name, (meaning, value) in gauges.items():
+        yield GaugeMetricFamily(f"dydcsp_{name}", meaning, value=value)
+    yield CounterMetricFamily(
+        "dydcsp_sessions_lost", "Times that a link was lost", value=link["sessions_lost"]
+    )
+    sent = state["sent"] | {kind: link[kind] for kind in _TRAFFIC}
+    dropped = {key.removeprefix("dropped_"): n for key, n in link.items() if key.startswith("dropped_")}
+    families = (
+        (CounterMetricFamily("dydcsp_sent", "Envelopes and other frames sent", labels=["kind"]), sent),
+        (CounterMetricFamily("dydcsp_dropped", "Frames and callers refused", labels=["reason"]), dropped),
+        (
+            GaugeMetricFamily("dydcsp_store_entries", "Entries in each store", labels=["store"]),
+            state["sizes"],
+        ),
+    )
+    for family, values in families:
+        for label, value in values.items():
+            family.add_metric([label], value)
+        yield family

@@ -1,0 +1,1 @@
+"""Many agents on one machine: simulated, launched, solving or under faults."""

@@ -1,0 +1,75 @@
+"""Running a scenario from start to end, with one process an agent."""
+
+import warnings
+from typing import Literal
+
+from dydcsp._errors import InputError
+from dydcsp._files.text import FilePath
+from dydcsp_agents._agent.settings import Settings
+from dydcsp_agents._formats.scenario.model import Scenario
+from dydcsp_agents._host.device import DeviceFactory
+from dydcsp_agents._lab.launcher.swarm import Swarm
+from dydcsp_agents._log import EventLog, logging_for_a_library
+from dydcsp_agents._scoring.session import Session
+from dydcsp_agents._scoring.summary import Summary
+
+TICK_SECONDS = 0.05
+LATEST_LINE_SECONDS = 2.0
+"""Scoring stays this far behind, for lines that are still on their way."""
+
+
+def run(
+    scenario: Scenario | FilePath,
+    *,
+    device: DeviceFactory | str | None = None,
+    duration: float | None = None,
+    seed: int = 0,
+    mapping: Literal[1, 2] = 2,
+    suspect_after: int = 20,
+    loop: bool = False,
+    record: FilePath | None = None,
+    overwrite: bool = False,
+) -> Summary:
+    """Run a scenario, or a scenario file, in real time, with one process an agent on loopback.
+
+    The options are those of `dydcsp run`. `device` is "MODULE:FACTORY", or a factory that the agents'
+    processes can import by its name. Bad input raises `InputError`, and a swarm that cannot start `RunError`.
+    """
+    settings = Settings(seed=seed, mapping=mapping, suspect_after=suspect_after, loop=loop)
+    reference = device if device is None or isinstance(device, str) else _reference_to(device)
+    session = Session(
+        scenario, settings, "run", duration=duration, record=record, overwrite=overwrite, device=reference
+    )
+    if warning := session.mapping_warning():
+        warnings.warn(warning, stacklevel=2)
+    session.sinks.append(EventLog("error"))
+    with logging_for_a_library("warning"):
+        return drive_swarm(session)
+
+
+def _reference_to(factory: DeviceFactory) -> str:
+    module, name = getattr(factory, "__module__", None), getattr(factory, "__qualname__", "<unnamed>")
+    if module in (None, "__main__") or "<" in name:
+        raise InputError(
+            f"each agent's process imports the device factory, so {factory!r} must stand at the top level "
+            "of a module other than the main script"
+        )
+    return f"{module}:{name}"
+
+
+def drive_swarm(session: Session) -> Summary:
+    with session:
+        with Swarm(session.scenario, session.settings, session.add, device=session.device) as swarm:
+            swarm.prepare(lambda: session.interrupted)
+            if session.interrupted:
+                return session.finish(0.0)
+            session.open()
+            swarm.start(session.duration)
+            now = settled = 0.0
+            while now < session.duration and not session.interrupted:
+                swarm.run_until(min(now + TICK_SECONDS, session.duration))
+                now = min(swarm.now, session.duration)
+                # After the launcher has stalled, it reads the agents' backlogs before it scores that time.
+                settled = min(now - LATEST_LINE_SECONDS, settled + 1.0)
+                session.tick(now, settled)
+        return session.finish(now)

@@ -1,0 +1,203 @@
+"""Many nodes on a simulated network, in virtual time. The same seed and calls give the same lines."""
+
+import heapq
+from collections import deque
+from dataclasses import dataclass
+from math import inf
+from typing import Literal
+
+from dydcsp_agents._agent.lines import Sink
+from dydcsp_agents._agent.node import Node
+from dydcsp_agents._agent.reporter import Reporter
+from dydcsp_agents._agent.settings import Settings, generator
+from dydcsp_agents._agent.sources import MESSAGES
+from dydcsp_agents._agent.spec import AgentSpec
+from dydcsp_agents._formats.scenario.model import Scenario
+from dydcsp_agents._formats.scenario.specs import specs_of
+from dydcsp_agents._lab.simulation.alarms import Alarms
+from dydcsp_agents._world.world import SimulatedDevice, World
+from dydcsp_transport.links.network import Network
+from dydcsp_transport.wire.codec import Codec
+from dydcsp_transport.wire.frames import Frame
+
+LATENCY = 0.001
+HOSTS_A_SLOT = 32
+FROZEN_FRAMES = 4096
+"""How many frames wait for a frozen agent. Later ones are lost, as they are when a socket's queue is full."""
+
+# A deadline comes back from a host's clock with a rounding error, and waking early would achieve nothing.
+_NUDGE = 1e-7
+
+DeviceFault = Literal["raise", "hang"]
+
+
+@dataclass(slots=True, eq=False)
+class _Host:
+    index: int
+    spec: AgentSpec
+    device: SimulatedDevice
+    clock: float
+    """What its clock is ahead of the scenario's time."""
+    node: Node | None = None
+    lives: int = 0
+    wake_at: float = inf
+    backlog: deque[Frame] | None = None
+    """The frames that wait while it is frozen; None while it is not."""
+    device_fault: DeviceFault | None = None
+    hanging: bool = False
+
+
+class Simulator:
+    """Every agent starts at time 0. Faults take effect at `now`; those of links are set on `network`.
+
+    Without `states`, an agent's state is reported only when it ends. With `encode`, frames go through the
+    wire's codec, which is slower and changes nothing in a swarm that is right.
+    """
+
+    def __init__(
+        self, scenario: Scenario, settings: Settings, sink: Sink, *, states: bool = True, encode: bool = False
+    ) -> None:
+        self.now = 0.0
+        self.specs = specs_of(scenario, mapping=settings.mapping, suspect_after=settings.suspect_after)
+        self._seed, self._sink, self._states = settings.seed, sink, states
+        self.network = Network(
+            generator(self._seed, "network"),
+            latency=min(LATENCY, scenario.period / 10),
+            codec=Codec(MESSAGES, "simulated"),
+            encode=encode,
+        )
+        world, clocks = World(scenario, loop=settings.loop), generator(self._seed, "clocks")
+        self._order = [
+            _Host(
+                index, spec, world.device(name, generator(self._seed, "world", name)), clocks.uniform(0, 1e3)
+            )
+            for index, (name, spec) in enumerate(self.specs.items())
+        ]
+        self._hosts = {host.spec.name: host for host in self._order}
+        self._alarms = Alarms(scenario.period * HOSTS_A_SLOT / len(self._order))
+        for name in self._hosts:
+            self.restart(name)
+
+    def run_until(self, t: float) -> None:
+        alarms, network, order = self._alarms.soon, self.network, self._order
+        while True:
+            arrival = network.deadline
+            if (alarms or self._alarms.refill()) and alarms[0][0] < arrival:
+                if alarms[0][0] >= t:
+                    break
+                at, index = heapq.heappop(alarms)
+                host = order[index]
+                if host.wake_at == at:
+                    self.now, host.wake_at = at, inf
+                    self._step(host)
+            elif arrival < t:
+                self.now = arrival
+                self._deliver(network.receive(arrival))
+            else:
+                break
+        self.now = max(self.now, t)
+
+    def finish(self) -> None:
+        """Report the last state of each living agent."""
+        for host in self._order:
+            if host.node:
+                host.node.reporter.t = self.now
+                host.node.report_state()
+
+    def node(self, name: str) -> Node | None:
+        """None while the agent is dead."""
+        return self._hosts[name].node
+
+    def kill(self, name: str) -> None:
+        """End the agent with no goodbye. Nothing happens to one that is dead already."""
+        host = self._hosts[name]
+        if host.node:
+            host.node.reporter.t = self.now
+            host.node.report_state()
+            host.node.reporter.exited(cause="killed")
+            host.node, host.backlog, host.wake_at, host.hanging = None, None, inf, False
+
+    def restart(self, name: str) -> None:
+        """Start the agent with no memory, killing it first if it lives."""
+        self.kill(name)
+        host, reporter = self._hosts[name], Reporter(name, self._sink)
+        host.lives += 1
+        reporter.t = self.now
+        reporter.event("agent_started", life=host.lives)
+        host.node = Node(
+            host.spec,
+            reporter,
+            random=generator(self._seed, "agent", name, host.lives),
+            incarnation=host.lives * len(self._order) + host.index,
+            states=self._states,
+            link_statistics=lambda: drops.as_dict() if (drops := self.network.drops.get(name)) else {},
+        )
+        host.node.start(self.now + host.clock)
+        self._wake(host, self.now)
+
+    def freeze(self, name: str) -> None:
+        """Stop the agent as SIGSTOP would: its clock runs on, and frames wait for it."""
+        host = self._hosts[name]
+        if host.node and host.backlog is None:
+            host.backlog, host.wake_at = deque(), inf
+
+    def thaw(self, name: str) -> None:
+        host = self._hosts[name]
+        if host.backlog is not None:
+            frames, host.backlog = list(host.backlog), None
+            self._deliver(frames)
+            self._wake(host, self.now)
+
+    def jump_clock(self, name: str, seconds: float) -> None:
+        """Set the agent's clock forwards, or with a negative number backwards."""
+        host = self._hosts[name]
+        host.clock += seconds
+        self._wake(host, self.now)
+
+    def break_device(self, name: str, fault: DeviceFault | None) -> None:
+        """Make each operation raise or hang, in this life and later ones, or with None mend the device."""
+        host = self._hosts[name]
+        host.device_fault = fault
+        self._wake(host, self.now)
+
+    def _deliver(self, frames: list[Frame]) -> None:
+        now, hosts = self.now, self._hosts
+        stirred: dict[_Host, None] = {}
+        for frame in frames:
+            host = hosts.get(frame.receiver)
+            if host is None or host.node is None:
+                continue
+            if host.backlog is None:
+                host.node.receive(now + host.clock, frame)
+                stirred[host] = None
+            elif len(host.backlog) < FROZEN_FRAMES:
+                host.backlog.append(frame)
+        for host in stirred:
+            self._step(host)
+
+    def _step(self, host: _Host) -> None:
+        node, t = host.node, self.now
+        assert node is not None
+        now = t + host.clock
+        node.reporter.t = t
+        if host.hanging and host.device_fault != "hang":
+            host.hanging = False
+            node.device_failed("TimeoutError: the device hung")
+        if node.period_due(now) and (operation := node.begin_period(now)) is not None:
+            if host.device_fault is None:
+                node.observe(now, host.device.sense(t, operation))
+            elif host.device_fault == "raise":
+                node.device_failed("OSError: the device is broken")
+            else:
+                host.hanging = True
+        if frames := node.flush(now):
+            self.network.send(t, frames)
+        at = max(node.deadline - host.clock, t) + _NUDGE
+        if at < host.wake_at:
+            host.wake_at = at
+            self._alarms.add(at, host.index)
+
+    def _wake(self, host: _Host, at: float) -> None:
+        if host.node and host.backlog is None and at < host.wake_at:
+            host.wake_at = at
+            self._alarms.add(at, host.index)

@@ -1,0 +1,137 @@
+"""What the record says is so at one moment: the faults in force, and what each agent does and claims."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from math import inf
+
+from dydcsp_agents._agent.lines import Line
+from dydcsp_agents._lab.soak.checker.limits import Limits
+from dydcsp_agents._lab.soak.faults import LAGS, OF_DEVICE, OF_PROCESS, PARTITIONS
+
+MILD_LOSS = 0.2
+MILD_LAG = 0.1
+"""As a share of `suspect_after`. Under worse than these, links come and go, and no service is promised."""
+
+OUTAGES = (*OF_PROCESS, *PARTITIONS, *OF_DEVICE)
+Side = frozenset[str]
+
+
+@dataclass(eq=False)
+class Life:
+    began: float
+    heard: float
+    operation: str | None = None
+    tasks: list[str] = field(default_factory=list)
+    claims: set[str] = field(default_factory=set)
+    unproven: dict[str, float] = field(default_factory=dict)
+    """The tasks that it has shed without proof, and when."""
+    whole: bool = True
+    """None of its lines are missing."""
+    known: set[str] = field(default_factory=set)
+    """Where some are, the tasks that its last state took to be present."""
+
+
+class Situation:
+    def __init__(self, neighbours: dict[str, set[str]], limits: Limits) -> None:
+        self.neighbours, self._limits = neighbours, limits
+        self.lives: dict[str, Life] = {}
+        self.faults: dict[object, Line] = {}
+        self.side_of: dict[str, Side] = {}
+        """For each agent that runs, those that it could reach."""
+        self.working: dict[Side, Side] = {}
+        """For each side, its agents whose devices work."""
+        self.changed = 0.0
+        """When the sides last changed, or the links last came out of a storm."""
+        self.stormy = False
+        self.pauses: set[object] = set()
+        """While there are any, no deadline runs: the machine has stalled, or the record has a blind spot."""
+        self.lag = 0.0
+        self.lagged_until = -inf
+        """Frames that a fault held back may arrive until then."""
+        self._latest: dict[str, float] = {}
+
+    def event(self, t: float, line: Line) -> None:
+        event, agent = line["event"], line.get("agent", "")
+        if event in ("fault", "healed"):
+            self._fault(t, line)
+        elif event == "judging_paused":
+            self.pauses.add(line["id"])
+            self.changed = t
+        elif event == "judging_resumed":
+            self.pauses.discard(line["id"])
+            self.changed = t
+        elif event == "agent_started":
+            self.lives[agent] = Life(t, t, whole=not line.get("running_already"))
+            self._survey(t)
+        elif event == "agent_exited":
+            self.lives.pop(agent, None)
+            self._survey(t)
+        elif life := self.lives.get(agent):
+            self._word(t, life, line)
+
+    def state(self, t: float, life: Life, line: Line) -> None:
+        life.heard = t
+        if not life.whole:
+            life.known = {*line["variables"], *(shed["task"] for shed in line["unserved"])}
+            unproven = (shed["task"] for shed in line["unserved"] if not shed["proven"])
+            life.unproven = {task: life.unproven.get(task, t) for task in unproven}
+
+    def struck(self, agent: str, *kinds: str) -> bool:
+        return any(fault["kind"] in kinds and agent in fault["agents"] for fault in self.faults.values())
+
+    def lately(self, t: float, seconds: float, *kinds: str) -> bool:
+        """Whether such a fault is in force, or was within so many seconds."""
+        in_force = any(fault["kind"] in kinds for fault in self.faults.values())
+        return in_force or any(t - self._latest.get(kind, -inf) <= seconds for kind in kinds)
+
+    def reaches(self, agent: str, other: str) -> bool:
+        return other in self.side_of.get(agent, ())
+
+    def blame(self, t: float, seconds: float, otherwise: int) -> int:
+        """The promise for a failure that began so many seconds ago, going by the faults of that time."""
+        if self.lately(t, seconds, "garbage"):
+            return 6
+        return 7 if self.lately(t, seconds, "clock_jump", "launcher_stall") else otherwise
+
+    def _word(self, t: float, life: Life, line: Line) -> None:
+        match line["event"]:
+            case "task_claimed":
+                life.claims.add(line["task"])
+            case "task_withdrawn":
+                life.claims.discard(line["task"])
+            case "task_shed" if not line["proven"]:
+                life.unproven[line["task"]] = t
+            case "task_shed" | "task_resumed":
+                life.unproven.pop(line["task"], None)
+            case "telemetry_dropped":
+                life.claims, life.unproven, life.whole, life.heard = set(), {}, False, t
+
+    def _fault(self, t: float, line: Line) -> None:
+        self._latest[line["kind"]] = t
+        if line["event"] == "healed":
+            self.faults.pop(line["id"], None)
+        elif not line.get("instant"):
+            self.faults[line["id"]] = line
+        self.lagged_until = max(self.lagged_until, t + self.lag)
+        faults = self.faults.values()
+        self.lag = sum(fault["amount"] for fault in faults if fault["kind"] in LAGS)
+        loss = sum(fault["amount"] for fault in faults if fault["kind"] == "loss")
+        stormy = loss > MILD_LOSS or self.lag > MILD_LAG * self._limits.suspicion * (1 + 1e-6)
+        if stormy != self.stormy:
+            self.stormy, self.changed = stormy, t
+        if line["kind"] in OUTAGES:
+            self._survey(t)
+
+    def _survey(self, t: float) -> None:
+        def victims(*kinds: str) -> list[set[str]]:
+            return [set(fault["agents"]) for fault in self.faults.values() if fault["kind"] in kinds]
+
+        stopped, broken = set().union(*victims("freeze")), set().union(*victims(*OF_DEVICE))
+        partitions = victims(*PARTITIONS)
+        members: defaultdict[tuple[bool, ...], list[str]] = defaultdict(list)
+        for agent in self.lives:
+            if agent not in stopped:
+                members[tuple(agent in partition for partition in partitions)].append(agent)
+        self.working = {side: side - broken for side in map(frozenset, members.values())}
+        self.side_of = {agent: side for side in self.working for agent in side}
+        self.changed = t

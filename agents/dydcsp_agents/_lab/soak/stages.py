@@ -1,0 +1,154 @@
+"""How each fault is done to a simulated swarm, and to one of real processes."""
+
+import os
+import signal
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Generic, TypeVar
+
+from dydcsp_agents._agent.lines import Sink
+from dydcsp_agents._lab.launcher.swarm import Swarm
+from dydcsp_agents._lab.simulation.simulator import Simulator
+from dydcsp_agents._lab.soak.faults import CHANCES, KINDS, LAGS, PARTITIONS, Fault, Kind
+from dydcsp_transport.links.network import Faults
+
+USAGE_SECONDS = 5.0
+STALL_SECONDS = 0.75
+"""If the soak itself wakes this late, the whole machine has stalled, and the agents are not to blame."""
+
+_NAP_SECONDS = 0.05
+_DEATH_SECONDS = 5.0
+
+Driver = TypeVar("Driver", Simulator, Swarm)
+
+
+class _LocalStage(Generic[Driver]):
+    def __init__(self, swarm: Driver) -> None:
+        self._swarm: Driver = swarm
+        self._on_links: list[Fault] = []
+
+    @property
+    def now(self) -> float:
+        return self._swarm.now
+
+    def strike(self, fault: Fault) -> None:
+        swarm = self._swarm
+        if fault.kind in PARTITIONS:
+            swarm.network.partition(fault.agents, self._rest(fault), one_way=fault.kind != "partition")
+        elif fault.kind in (*CHANCES, *LAGS):
+            self._on_links.append(fault)
+            self._set_links(fault.agents)
+        for agent in fault.agents:
+            match fault.kind:
+                case "kill" | "crash":
+                    swarm.kill(agent)
+                case "freeze":
+                    swarm.freeze(agent)
+                case "cut":
+                    swarm.network.cut(agent)
+                case "clock_jump":
+                    swarm.jump_clock(agent, fault.amount or 0.0)
+                case "device_raise" | "device_hang":
+                    swarm.break_device(agent, "raise" if fault.kind == "device_raise" else "hang")
+
+    def heal(self, fault: Fault) -> None:
+        swarm = self._swarm
+        if fault.kind in PARTITIONS:
+            swarm.network.mend(fault.agents, self._rest(fault), one_way=fault.kind != "partition")
+        elif fault.kind in (*CHANCES, *LAGS):
+            self._on_links.remove(fault)
+            self._set_links(fault.agents)
+        for agent in fault.agents:
+            match fault.kind:
+                case "kill" | "crash":
+                    swarm.restart(agent)
+                case "freeze":
+                    swarm.thaw(agent)
+                case "device_raise" | "device_hang":
+                    swarm.break_device(agent, None)
+
+    def _rest(self, fault: Fault) -> list[str]:
+        return [name for name in self._swarm.specs if name not in fault.agents]
+
+    def _set_links(self, agents: Sequence[str]) -> None:
+        """Of two faults of one kind on an agent, the worse holds."""
+        for agent in agents:
+            amounts: dict[str, float] = {}
+            for fault in self._on_links:
+                if agent in fault.agents:
+                    amounts[fault.kind] = max(amounts.get(fault.kind, 0.0), fault.amount or 0.0)
+            self._swarm.network.set_faults(Faults(**amounts) if amounts else None, [agent])
+
+
+class SimulatedStage(_LocalStage[Simulator]):
+    kinds: Sequence[Kind] = tuple(kind for kind in KINDS if kind != "launcher_stall")
+
+    def run_until(self, t: float) -> None:
+        self._swarm.run_until(t)
+
+    def can_strike(self, kind: Kind, agent: str) -> bool:
+        return True
+
+
+class ProcessStage(_LocalStage[Swarm]):
+    kinds: Sequence[Kind] = KINDS
+
+    def __init__(self, swarm: Swarm, sink: Sink) -> None:
+        super().__init__(swarm)
+        self._sink = sink
+        self._measured = -USAGE_SECONDS
+
+    def run_until(self, t: float) -> None:
+        while True:
+            before = self.now
+            self._swarm.run_until(min(t, before + _NAP_SECONDS))
+            if self.now - before > _NAP_SECONDS + STALL_SECONDS:
+                self._mark_stall(before)
+            if self.now - self._measured >= USAGE_SECONDS:
+                self._measure()
+            if self.now >= t:
+                return
+
+    def can_strike(self, kind: Kind, agent: str) -> bool:
+        return kind not in ("crash", "freeze") or self._swarm.pid(agent) is not None
+
+    def strike(self, fault: Fault) -> None:
+        if fault.kind == "launcher_stall":
+            time.sleep(fault.lasts or 0.0)
+        elif fault.kind == "crash":
+            self._crash(fault.agents)
+        else:
+            super().strike(fault)
+
+    def heal(self, fault: Fault) -> None:
+        if fault.kind != "crash":
+            super().heal(fault)
+
+    def _crash(self, agents: Sequence[str]) -> None:
+        """Kill them behind the launcher's back, so that it has to restart them itself."""
+        swarm = self._swarm
+        pids = {agent: pid for agent in agents if (pid := swarm.pid(agent))}
+        for pid in pids.values():
+            with suppress(ProcessLookupError):
+                os.kill(pid, signal.SIGKILL)
+        deadline = self.now + _DEATH_SECONDS
+        while self.now < deadline and any(swarm.pid(agent) == pid for agent, pid in pids.items()):
+            swarm.run_until(self.now + 0.005)
+
+    def _mark_stall(self, since: float) -> None:
+        pause = {"id": f"stall at {since:.3f}", "cause": "the machine stalled"}
+        self._sink("events", {"t": round(since, 6), "event": "judging_paused", **pause})
+        self._sink("events", {"t": round(self.now, 6), "event": "judging_resumed", **pause})
+
+    def _measure(self) -> None:
+        import psutil  # a simulated soak has no use for it
+
+        self._measured = self.now
+        for agent in self._swarm.specs:
+            if pid := self._swarm.pid(agent):
+                with suppress(psutil.Error):
+                    process = psutil.Process(pid)
+                    usage = {"rss": process.memory_info().rss, "descriptors": process.num_fds()}
+                    line = {"t": round(self.now, 6), "agent": agent, "event": "resources"}
+                    self._sink("events", line | usage)

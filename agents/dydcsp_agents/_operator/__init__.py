@@ -1,0 +1,1 @@
+"""What runs on the operator's machine. The swarm carries on without any of it."""

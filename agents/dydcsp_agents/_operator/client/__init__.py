@@ -1,0 +1,1 @@
+"""Asking running agents what they do."""

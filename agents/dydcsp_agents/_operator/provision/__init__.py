@@ -1,0 +1,1 @@
+"""Writing each host's folder, and the files that roll it out."""

@@ -1,0 +1,83 @@
+"""What a run of `dydcsp deploy` changed, in words."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+from dydcsp_agents._formats.bundle.bundle import AGENT_FILE, WORLD_FILE
+from dydcsp_agents._formats.bundle.deployment import Deployment, Placement
+from dydcsp_agents._operator.provision.provision import Outcome
+
+_WORDS_FOR_FIELD = {
+    "address": "address",
+    "bind": "bind address",
+    "ssh_host": "SSH host",
+    "ssh_user": "SSH user",
+    "ssh_port": "SSH port",
+    "device": "device",
+    "device_files": "device files",
+    "metrics": "metrics",
+}
+
+
+def changes_of(outcome: Outcome) -> dict[str, Any]:
+    before, after, files = outcome.before, outcome.after, outcome.files
+    written: defaultdict[str, list[str]] = defaultdict(list)
+    for name in files.changed:
+        folder, _, file = name.rpartition("/")
+        written[folder].append(file)
+    active, was_active = set(after.active), set(before.active if before else ())
+    agents = {}
+    for name, placement in after.agents.items():
+        if before is None or name not in before.agents:
+            changes = ["added" if name in active else "revoked"]
+        elif name not in active:
+            changes = ["revoked"] if name in was_active else []
+        else:
+            changes = list(_own_changes(before.agents[name], placement))
+            changes = changes or list(_other_changes(before, after, written[placement.folder]))
+        folder = str(after.folder / placement.folder)
+        agents[name] = {"folder": folder, "inventory_name": placement.label, "changes": changes}
+    return {
+        "folder": str(after.folder),
+        "created": before is None,
+        "changes": list(_overall_changes(before, after)) if before else [],
+        "agents": agents,
+        "removed": [name for name in before.agents if name not in after.agents] if before else [],
+        "written": files.changed,
+        "backups": {name: str(path) for name, path in files.backups.items()},
+    }
+
+
+def _overall_changes(before: Deployment, after: Deployment) -> Iterator[str]:
+    if before.problem != after.problem:
+        yield "the problem has changed: agents with new folders ignore those with old ones"
+    if before.plain_text != after.plain_text:
+        yield "links are now in plain text" if after.plain_text else "links now use keys"
+    elif before.operator != after.operator:
+        yield "the operator has a new key"
+
+
+def _own_changes(before: Placement, after: Placement) -> Iterator[str]:
+    if after.key and before.key != after.key:
+        yield "new key"
+    for field, words in _WORDS_FOR_FIELD.items():
+        old, new = getattr(before, field), getattr(after, field)
+        follows_address = field in ("bind", "ssh_host") and before.address != after.address
+        if old != new and not follows_address:
+            yield f"{words} {old or 'none'} -> {new or 'none'}"
+
+
+def _other_changes(before: Deployment, after: Deployment, written: list[str]) -> Iterator[str]:
+    if AGENT_FILE in written:
+        if before.problem != after.problem:
+            yield "new problem"
+        elif before.operator != after.operator or before.settings != after.settings:
+            yield "new settings"
+        elif before.agents != after.agents or before.revoked != after.revoked:
+            yield "neighbours updated"
+        else:
+            yield f"{AGENT_FILE} written again"
+    if WORLD_FILE in written:
+        yield "simulated world updated"
+    yield from (f"{file} written" for file in written if file not in (AGENT_FILE, WORLD_FILE))

@@ -1,1 +1,0 @@
-"""One agent in an OS process of its own, in real time."""

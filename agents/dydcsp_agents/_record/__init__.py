@@ -1,1 +1,0 @@
-"""The record of a run: writing it, reading it and scoring it."""

@@ -1,0 +1,162 @@
+"""Holding what the agents did against what was really there, once in the middle of each period.
+
+Only the `operations` and `tracks` lines are read, and memory does not grow with the length of the run.
+"""
+
+import heapq
+import math
+import statistics
+from collections import defaultdict, deque
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import count
+from typing import Generic, NamedTuple, TypeVar
+
+from dydcsp_agents._agent.lines import Line, Stream
+from dydcsp_agents._agent.tracking.geometry import TEAM_SIZE, sector_of
+from dydcsp_agents._formats.scenario.model import AllocationScenario, Scenario, SensorScenario
+from dydcsp_agents._scoring.teams import most_disjoint_teams
+from dydcsp_agents._world.presence import Presence
+from dydcsp_agents._world.targets import Targets
+
+FRESH_PERIODS = 2
+
+T = TypeVar("T")
+
+
+class Score(NamedTuple):
+    """Counts at one instant, or added up over many."""
+
+    present: int = 0
+    """Tasks that are present, or targets that three sensors could see."""
+    served: int = 0
+    """Of those, the ones with a minimal set at work, or with three task-holding sensors aimed at them."""
+    tracked: int = 0
+    """Of those targets, the ones with a fresh estimate within half a sensor's range."""
+    squared_error: float = 0.0
+    tracks: int = 0
+
+    def plus(self, other: "Score") -> "Score":
+        return Score._make(mine + theirs for mine, theirs in zip(self, other, strict=True))
+
+    def share(self, part: int) -> float | None:
+        return part / self.present if self.present else None
+
+    @property
+    def rms_error(self) -> float | None:
+        return math.sqrt(self.squared_error / self.tracked) if self.tracked else None
+
+
+class Holding(NamedTuple):
+    operation: str
+    tasks: list[str]
+
+
+class Scorer:
+    """`add` is a `Sink`. Lines may come in any order, so long as they come before `advance` passes them."""
+
+    def __init__(self, scenario: Scenario, *, loop: bool = False) -> None:
+        self.total = Score()
+        self._period = scenario.period
+        self._lap = scenario.duration if loop else math.inf
+        self._truth = _Tasks(scenario) if isinstance(scenario, AllocationScenario) else _Field(scenario)
+        self._step = 0
+        self._pending: list[tuple[float, int, Line]] = []
+        self._arrivals = count()
+        self._scanning: dict[str, float] = {}
+        self._holding: dict[str, Holding] = {}
+        self._estimates: deque[Line] = deque()
+
+    def add(self, stream: Stream, line: Line) -> None:
+        if stream == "operations":
+            # Most lines take an agent from one scan to the next, and change no score.
+            if line["tasks"]:
+                self._scanning.pop(line["agent"], None)
+            elif self._scanning.get(line["agent"], math.inf) <= line["t"]:
+                return
+            else:
+                self._scanning[line["agent"]] = line["t"]
+        elif stream != "tracks":
+            return
+        heapq.heappush(self._pending, (line["t"], next(self._arrivals), line))
+
+    def advance(self, until: float) -> list[tuple[float, Score]]:
+        """Score the periods that have ended by `until`, to the nearest, and return each with its time."""
+        scores = []
+        while self._step < round(until / self._period):
+            t = (self._step + 0.5) * self._period
+            self._step += 1
+            self._catch_up(t)
+            score = self._truth.score(t % self._lap, self._holding, self._estimates)
+            self.total = self.total.plus(score)
+            scores.append((t, score))
+        return scores
+
+    def _catch_up(self, t: float) -> None:
+        stale = t - FRESH_PERIODS * self._period
+        while self._pending and self._pending[0][0] <= t:
+            line = heapq.heappop(self._pending)[2]
+            if "track" in line:
+                if line["t"] > stale:
+                    self._estimates.append(line)
+            elif line["tasks"] and line["operation"] is not None:
+                self._holding[line["agent"]] = Holding(line["operation"], line["tasks"])
+            else:
+                self._holding.pop(line["agent"], None)
+        while self._estimates and self._estimates[0]["t"] <= stale:
+            self._estimates.popleft()
+
+
+class _Tasks:
+    def __init__(self, scenario: AllocationScenario) -> None:
+        self._tasks, self._presence = scenario.problem.tasks, Presence.of(scenario)
+
+    def score(self, t: float, holding: Mapping[str, Holding], _estimates: Iterable[Line]) -> Score:
+        present = self._presence.at(t)
+        teams: defaultdict[str, list[str]] = defaultdict(list)
+        for agent, (operation, tasks) in holding.items():
+            for task in tasks:
+                if task in present:
+                    teams[task].append(f"{agent}.{operation}")
+        return Score(len(present), sum(self._tasks[task].performed_by(team) for task, team in teams.items()))
+
+
+class _Field:
+    def __init__(self, scenario: SensorScenario) -> None:
+        ranges = [sensor.range for sensor in scenario.sensors]
+        self._sensors = _Grid(max(ranges), ((sensor.x, sensor.y, sensor) for sensor in scenario.sensors))
+        self._targets = Targets(scenario.paths)
+        self._sharing = scenario.sharing
+        self._tolerance = statistics.median(ranges) / 2
+
+    def score(self, t: float, holding: Mapping[str, Holding], estimates: Iterable[Line]) -> Score:
+        latest = {line["track"]: (line["x"], line["y"]) for line in estimates}
+        points = _Grid(self._tolerance, ((*point, point) for point in latest.values()))
+        watchers, errors = [], []
+        for _, x, y, _, _ in self._targets.at(t):
+            view = [(s.name, sector) for s in self._sensors.around(x, y) if (sector := sector_of(s, x, y))]
+            if len(view) < TEAM_SIZE:
+                continue
+            watchers.append(tuple(name for name, sector in view if holding.get(name, (None,))[0] == sector))
+            error = min((math.dist((x, y), point) for point in points.around(x, y)), default=math.inf)
+            if error <= self._tolerance:
+                errors.append(error)
+        served = (
+            sum(len(w) >= TEAM_SIZE for w in watchers) if self._sharing else most_disjoint_teams(watchers)
+        )
+        return Score(len(watchers), served, len(errors), sum(error**2 for error in errors), len(latest))
+
+
+class _Grid(Generic[T]):
+    """Finds everything within `side` of a point, and a little more."""
+
+    def __init__(self, side: float, items: Iterable[tuple[float, float, T]]) -> None:
+        self._side = side
+        self._cells: dict[tuple[float, float], list[T]] = {}
+        for x, y, item in items:
+            self._cells.setdefault((x // side, y // side), []).append(item)
+
+    def around(self, x: float, y: float) -> Iterator[T]:
+        column, row = x // self._side, y // self._side
+        for near_column in (column - 1, column, column + 1):
+            for near_row in (row - 1, row, row + 1):
+                yield from self._cells.get((near_column, near_row), ())

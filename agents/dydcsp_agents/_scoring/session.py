@@ -1,0 +1,124 @@
+"""All that watches one run, whichever driver runs it: the tally, the record and any others."""
+
+import math
+from collections.abc import Callable
+from contextlib import AbstractContextManager, ExitStack
+from pathlib import Path
+from typing import Self
+
+from dydcsp._allocation.classes import strongly_conflict_free
+from dydcsp._errors import InputError
+from dydcsp._files.text import FilePath
+from dydcsp_agents._agent.lines import Line, Sink, Stream
+from dydcsp_agents._agent.settings import Settings
+from dydcsp_agents._formats.record.format import VERSION, Header, Mode
+from dydcsp_agents._formats.record.writer import RecordWriter, refuse_existing
+from dydcsp_agents._formats.scenario.model import AllocationScenario, Scenario
+from dydcsp_agents._formats.scenario.read import read_scenario
+from dydcsp_agents._formats.scenario.stored import to_json
+from dydcsp_agents._scoring.summary import Summary, Tally
+
+
+class Session:
+    """`add` is the driver's `Sink`. Nothing is written before `open`, so a failed start loses no record."""
+
+    def __init__(
+        self,
+        scenario: Scenario | FilePath,
+        settings: Settings,
+        mode: Mode,
+        *,
+        duration: float | None = None,
+        record: FilePath | None = None,
+        overwrite: bool = False,
+        device: str | None = None,
+    ) -> None:
+        self.scenario = scenario if isinstance(scenario, Scenario) else read_scenario(scenario)
+        self.settings, self.mode, self.device = settings, mode, device
+        self.duration = self.scenario.duration if duration is None else duration
+        if not isinstance(self.duration, int | float) or not 0 < self.duration < math.inf:
+            raise InputError(f"the duration must be a number of seconds above 0, not {duration!r}")
+        self.folder = None if record is None else Path(record)
+        if self.folder and not overwrite:
+            refuse_existing(self.folder)
+        self.tally = Tally(self.scenario, loop=settings.loop, truth=device is None)
+        self.sinks: list[Sink] = [self.tally.add]
+        self.watchers: list[Callable[[float], None]] = []
+        """Called with the scenario's time, several times a second, once the record exists."""
+        self.followers: list[Callable[[Path], AbstractContextManager[object]]] = []
+        """Given the record's folder. Entered once it has its header, and left once it has its summary."""
+        self.interrupted = False
+        """Set it to ask the driver to stop early."""
+        self._overwrite = overwrite
+        self._opened = ExitStack()
+        self._writer: RecordWriter | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._opened.close()
+
+    @property
+    def is_endless(self) -> bool:
+        """A recording of a deployment may set `duration` to infinity."""
+        return self.duration == math.inf
+
+    @property
+    def is_open(self) -> bool:
+        return self._writer is not None
+
+    def mapping_warning(self) -> str | None:
+        if self.settings.mapping != 1:
+            return None
+        if not isinstance(self.scenario, AllocationScenario):
+            cause = "two targets near one sensor make a field that is not strongly conflict free"
+        elif strongly_conflict_free(
+            self.scenario.problem.tasks.values(), sharing=self.scenario.problem.sharing
+        ):
+            return None
+        else:
+            cause = "this problem is not strongly conflict free"
+        return f"{cause}, so Mapping I may leave tasks unperformed that Mapping II would serve"
+
+    def open(self) -> None:
+        if self.folder:
+            header = Header(
+                version=VERSION,
+                mode=self.mode,
+                seed=self.settings.seed,
+                mapping=self.settings.mapping,
+                duration=None if self.is_endless else self.duration,
+                suspect_after=self.settings.suspect_after,
+                loop=self.settings.loop,
+                device=self.device,
+                scenario=to_json(self.scenario),
+            )
+            writer = self._opened.enter_context(RecordWriter(self.folder, header, overwrite=self._overwrite))
+            try:
+                for follower in self.followers:
+                    self._opened.enter_context(follower(self.folder))
+            except BaseException:
+                writer.discard()
+                raise
+            self._writer = writer
+            self.sinks.append(writer.write)
+
+    def add(self, stream: Stream, line: Line) -> None:
+        for sink in self.sinks:
+            sink(stream, line)
+
+    def tick(self, now: float, settled: float) -> None:
+        """The run has reached `now`, and every line from before `settled` has come."""
+        self.tally.advance(settled)
+        if self._writer:
+            self._writer.flush()
+        for watcher in self.watchers:
+            watcher(now)
+
+    def finish(self, now: float) -> Summary:
+        interrupted = now < self.duration and not self.is_endless
+        summary = self.tally.summary(min(now, self.duration), interrupted=interrupted)
+        if self._writer:
+            self._writer.write_summary(summary.to_json())
+        return summary

@@ -1,0 +1,129 @@
+"""The figures that a run ends with."""
+
+from collections import Counter
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from dydcsp_agents._agent.events import Unserved
+from dydcsp_agents._agent.lines import Line, Stream
+from dydcsp_agents._formats.scenario.model import AllocationScenario, Scenario
+from dydcsp_agents._scoring.score import Score, Scorer
+
+
+@dataclass(frozen=True, kw_only=True)
+class Summary:
+    """What a run achieved and what it cost. A figure that does not apply, or has no ground truth, is None."""
+
+    agents: int
+    duration: float
+    """Seconds of the scenario that were run."""
+    interrupted: bool
+    serving: dict[str, list[str]]
+    """At the end, each task that agents held, and their operations."""
+    unserved: list[Unserved]
+    """The tasks that were shed at the end, and what blocked each."""
+    performed: float | None
+    """The share of present task-time in which a minimal set was at work."""
+    coverage: float | None
+    """The share of target-time with three sensors aimed at the target, where three could be."""
+    tracked: float | None
+    rms_error: float | None
+    tracks_per_target: float | None
+    sector_changes_per_agent: float
+    """Moves from one task-holding operation to another. Scanning does not count."""
+    messages_per_agent: float
+    """Envelopes that carried values, nogoods, links or evidence."""
+    readings_per_agent: float
+    """Envelopes that carried only readings for tracking."""
+    acks_per_agent: float
+    heartbeats_per_agent: float
+    handshakes_per_agent: float
+    retransmissions_per_agent: float
+    restarts: int
+
+    def to_json(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+class Tally:
+    """Follows a run's lines (`add` is a `Sink`) and sums them up. Without `truth`, it scores nothing."""
+
+    def __init__(self, scenario: Scenario, *, loop: bool = False, truth: bool = True) -> None:
+        self.scorer = Scorer(scenario, loop=loop) if truth else None
+        self.operations: dict[str, Line] = {}
+        """Each agent's latest line."""
+        self.states: dict[str, Line] = {}
+        """Each living agent's counters and shed tasks."""
+        self.is_allocation = isinstance(scenario, AllocationScenario)
+        self.agents = len(
+            scenario.problem.agents if isinstance(scenario, AllocationScenario) else scenario.sensors
+        )
+        self._last_held: dict[str, str] = {}
+        self._counts: Counter[str] = Counter()
+
+    def add(self, stream: Stream, line: Line) -> None:
+        if self.scorer:
+            self.scorer.add(stream, line)
+        if stream == "operations":
+            agent, operation = line["agent"], line["operation"]
+            self.operations[agent] = line
+            if line["tasks"]:
+                self._counts["sector_changes"] += self._last_held.get(agent, operation) != operation
+                self._last_held[agent] = operation
+        elif stream == "states":
+            self.states[line["agent"]] = {key: line[key] for key in ("sent", "link", "unserved")}
+        elif stream == "events":
+            if line["event"] == "agent_started":
+                self._counts["restarts"] += line.get("life", 1) > 1
+            elif line["event"] == "agent_exited" and (state := self.states.pop(line["agent"], None)):
+                self._counts.update(_counters(state))
+
+    def advance(self, until: float) -> None:
+        """No line from before `until` is still to come."""
+        if self.scorer:
+            self.scorer.advance(until)
+
+    def summary(self, duration: float, *, interrupted: bool = False) -> Summary:
+        self.advance(duration)
+        total = self.scorer.total if self.scorer else Score()
+        tasks, targets = (total, Score()) if self.is_allocation else (Score(), total)
+        counts = self._counts.copy()
+        for state in self.states.values():
+            counts.update(_counters(state))
+        return Summary(
+            agents=self.agents,
+            duration=round(duration, 6),
+            interrupted=interrupted,
+            serving=self.serving(),
+            unserved=self.unserved(),
+            performed=tasks.share(tasks.served),
+            coverage=targets.share(targets.served),
+            tracked=targets.share(targets.tracked),
+            rms_error=targets.rms_error,
+            tracks_per_target=targets.share(targets.tracks),
+            sector_changes_per_agent=counts["sector_changes"] / self.agents,
+            messages_per_agent=counts["allocation"] / self.agents,
+            readings_per_agent=counts["tracking"] / self.agents,
+            acks_per_agent=counts["acks"] / self.agents,
+            heartbeats_per_agent=counts["heartbeats"] / self.agents,
+            handshakes_per_agent=counts["handshakes"] / self.agents,
+            retransmissions_per_agent=counts["retransmissions"] / self.agents,
+            restarts=counts["restarts"],
+        )
+
+    def serving(self) -> dict[str, list[str]]:
+        teams: dict[str, list[str]] = {}
+        for agent, line in sorted(self.operations.items()):
+            for task in line["tasks"]:
+                teams.setdefault(task, []).append(f"{agent}.{line['operation']}")
+        return dict(sorted(teams.items()))
+
+    def unserved(self) -> list[Unserved]:
+        """Each task once, though several agents may have shed it. A proof is preferred."""
+        reports = [shed for _, state in sorted(self.states.items()) for shed in state["unserved"]]
+        best = {shed["task"]: shed for shed in sorted(reports, key=lambda shed: shed["proven"])}
+        return [best[task] for task in sorted(best)]
+
+
+def _counters(state: Line) -> dict[str, int]:
+    return {**state["link"], **state["sent"]}

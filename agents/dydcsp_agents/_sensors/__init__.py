@@ -1,1 +1,0 @@
-"""The sensor domain: sectors and regions, a simulated radar, and tracking by the agents themselves."""

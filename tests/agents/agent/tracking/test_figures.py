@@ -1,0 +1,90 @@
+"""The figures that docs/sensors.md promises: Table 1, and real layouts with real walking paths."""
+
+import json
+import subprocess
+import sys
+
+import pytest
+import yaml
+
+from dydcsp_agents import run, simulate
+from tests.agents.lab.simulation.scenarios import ROOT, write_file
+
+
+@pytest.mark.parametrize("seeds", [1, pytest.param(10, marks=pytest.mark.long)])
+def test_every_run_of_every_row_beats_table_1(seeds):
+    command = [sys.executable, ROOT / "scripts/_table1.py", "--json", "--seeds", str(seeds)]
+    rows = json.loads(subprocess.check_output(command))
+    assert len(rows) == 6
+    for grid, row in rows.items():
+        ours, paper = row["ours"], row["paper"]
+        assert min(ours["coverage"] + ours["tracked"]) >= 0.9, grid
+        assert max(ours["rms_error"]) <= paper["rms_error"], grid
+        assert max(ours["messages_per_agent"]) <= paper["messages_per_agent"], grid
+
+
+FIGURES = ("coverage", "tracked", "rms_error", "tracks_per_target")
+HOTEL = {"file": "../data/tracks/biwi_hotel.txt", "scale": 2, "offset": [20, 22]}
+CHANGES = {
+    "hotel": {"targets": HOTEL},
+    "heading 30": {"sensors": {"heading": 30}},
+    "heading 60": {"sensors": {"heading": 60}},
+    "heading 90": {"sensors": {"heading": 90}},
+    "range 9": {"sensors": {"range": 9}},
+    "no noise": {"sensors": {"noise": {}}},
+    "misses and false alarms": {
+        "sensors": {"noise": {"range": 0.3, "speed": 0.1, "missed": 0.1, "false_alarms": 0.2}}
+    },
+    "strasbourg": {
+        "sensors": {
+            "file": "../data/layouts/iotlab_strasbourg.csv",
+            "range": 2,
+            "noise": {"range": 0.1, "speed": 0.05},
+        },
+        "targets": {"scale": 0.55, "offset": [0.5, 1]},
+    },
+}
+
+
+def real_field(shared, folder, change):
+    scenario = yaml.safe_load((shared / "scenarios/intel-lab.yaml").read_text())
+    for part in ("sensors", "targets"):
+        scenario[part] |= change.get(part, {})
+        scenario[part]["file"] = str(shared / "scenarios" / scenario[part]["file"])
+    return write_file(folder / "field.yaml", **scenario)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        pytest.param({}, id="as it is"),
+        *(pytest.param(change, id=name, marks=pytest.mark.long) for name, change in CHANGES.items()),
+    ],
+)
+def test_a_real_field_is_covered_and_tracked(shared, tmp_path, change):
+    summary = simulate(real_field(shared, tmp_path, change))
+    assert summary.coverage >= 0.86
+    assert summary.tracked >= 0.9
+    assert summary.tracks_per_target <= 1.1
+    print({key: round(getattr(summary, key), 3) for key in FIGURES})
+
+
+@pytest.mark.long
+def test_a_field_too_sparse_for_its_targets_is_covered_far_better_than_without_coordination(shared, tmp_path):
+    file = real_field(shared, tmp_path, {"sensors": {"range": 6}})
+    summary = simulate(file)
+    uncoordinated = json.loads(subprocess.check_output([sys.executable, shared / "tools/judge.py", file]))
+    assert summary.coverage >= uncoordinated["coverage"] + 0.11  # the margin asked of the first field
+    assert summary.tracked >= 0.9
+    print({key: round(getattr(summary, key), 3) for key in FIGURES}, uncoordinated)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("drive", [simulate, run])
+def test_the_outside_judge_agrees_on_a_real_field(shared, tmp_path, drive):
+    file = shared / "scenarios/intel-lab.yaml"
+    summary = drive(file, record=tmp_path).to_json()
+    judged = json.loads(subprocess.check_output([sys.executable, shared / "tools/judge.py", file, tmp_path]))
+    assert {key: summary[key] for key in judged} == pytest.approx(judged)
+    assert judged["coverage"] >= 0.86 and judged["tracked"] >= 0.75 and judged["tracks_per_target"] <= 1.2
+    print(judged)

@@ -1,0 +1,75 @@
+"""Scenarios drawn from a seed, so that the checker and the agents meet more than the shipped ones."""
+
+from random import Random
+
+from dydcsp._allocation.problem import AllocationProblem
+from dydcsp._allocation.task import Task
+from dydcsp_agents._agent.tracking.sensor import Noise, Sensor
+from dydcsp_agents._formats.scenario.model import AllocationScenario, Change, SensorScenario
+
+
+def random_allocation(seed):
+    """Small and crowded: overload, equal priorities, sharing and ghosts all come up."""
+    random = Random(f"allocation {seed}")
+    agents = {
+        f"A{i}": tuple(f"o{k}" for k in range(random.randint(1, 3))) for i in range(random.randint(2, 7))
+    }
+    tasks = [_random_task(f"T{number}", agents, random) for number in range(random.randint(1, 6))]
+    step, share = random.choice((20, 100, 300, 600)), random.choice((0.4, 0.7, 0.9))
+    period = random.choice((0.1, 0.25, 0.5))
+    timeline = tuple(
+        Change(index * step * period, tuple(task.name for task in tasks if random.random() < share))
+        for index in range(random.randint(1, 4))
+    )
+    problem = AllocationProblem(agents, tasks, sharing=random.random() < 0.3)
+    evidence = random.choice(("success", "tasks"))
+    return AllocationScenario(problem, timeline, evidence, period, len(timeline) * step * period)
+
+
+def _random_task(name, agents, random):
+    def operations(count):
+        return [f"{agent}.{random.choice(agents[agent])}" for agent in random.sample(list(agents), count)]
+
+    priority, size = random.choice((0, 0, 1, 2)), random.randint(1, min(3, len(agents)))
+    if random.random() < 0.6:
+        pool = operations(random.randint(size, min(size + 2, len(agents))))
+        return Task.any_of(name, size, pool, priority=priority)
+    sets = {tuple(sorted(operations(size))) for _ in range(random.randint(1, 3))}
+    return Task.from_sets(name, sets, priority=priority)
+
+
+def random_field(seed):
+    """A few sensors off their grid, and targets that stand, creep or walk among them."""
+    random = Random(f"field {seed}")
+    rows, columns, spacing = 2, random.randint(2, 3), random.choice((5.0, 20.0))
+    reach, sectors = spacing * random.uniform(1.1, 1.6), random.choice((1, 3, 3, 4, 6))
+    sensors = tuple(
+        Sensor(
+            f"r{row}c{column}",
+            (column + random.uniform(-0.2, 0.2)) * spacing,
+            (row + random.uniform(-0.2, 0.2)) * spacing,
+            reach,
+            sectors,
+            random.uniform(0, 360),
+        )
+        for row in range(rows)
+        for column in range(columns)
+    )
+    period = random.choice((0.25, 0.5))
+    duration = random.choice((120, 400, 1000)) * period
+
+    def point():
+        return random.uniform(0, columns - 1) * spacing, random.uniform(0, rows - 1) * spacing
+
+    paths = {}
+    for number in range(random.randint(1, 3)):
+        start = point()
+        end = random.choice((start, point(), point()))
+        paths[f"t{number}"] = ((0.0, *start), (duration * random.choice((0.5, 1, 1)), *end))
+    noise = Noise(
+        spacing * random.choice((0, 0.01, 0.05, 0.1)),
+        spacing * random.choice((0, 0.005)),
+        random.choice((0, 0, 0.1)),
+        random.choice((0, 0, 0.1)),
+    )
+    return SensorScenario(sensors, paths, noise, random.random() < 0.4, period, duration)

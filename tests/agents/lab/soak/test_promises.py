@@ -1,0 +1,67 @@
+"""The swarm keeps its promises under seeded faults, in virtual time and with real processes."""
+
+from collections import Counter
+
+import pytest
+
+from dydcsp_agents import Fault, soak
+from dydcsp_agents._lab.soak.faults import KINDS
+from tests.agents.lab.simulation.scenarios import CONFIGS, two_of_three
+from tests.agents.lab.soak.scenarios import random_allocation, random_field
+
+SHIPPED = ("figure-1b", "harbour", "table1-2x2", "table1-2x3")
+SECONDS_A_SEED = 360
+
+
+def scenario_of(seed):
+    kind = seed % 8
+    if kind < len(SHIPPED):
+        return CONFIGS / f"{SHIPPED[kind]}.yaml"
+    return random_field(seed) if kind == len(SHIPPED) else random_allocation(seed)
+
+
+@pytest.mark.parametrize(
+    "seeds",
+    [range(8), *(pytest.param(range(n, n + 100), marks=pytest.mark.long) for n in range(0, 1000, 100))],
+    ids=str,
+)
+def test_no_seed_breaks_a_promise(seeds):
+    faults, checks, judged = Counter(), Counter(), 0
+    for seed in seeds:
+        report = soak(scenario_of(seed), duration=SECONDS_A_SEED, seed=seed, simulated=True)
+        assert report.violations == []
+        faults.update(report.faults)
+        checks.update({each["promise"]: each["checks"] for each in report.promises})
+        judged += report.judged
+    assert set(faults) == set(KINDS) - {"launcher_stall"}
+    assert all(checks[promise] for promise in range(1, 8))
+    assert judged > 0.8 * SECONDS_A_SEED * len(seeds)
+
+
+def test_real_processes_meet_every_kind_of_fault():
+    report = soak(two_of_three(period=0.1), duration=20, seed=1)
+    assert report.violations == []
+    assert len(report.faults) >= len(KINDS) - 2  # A process that is dead already cannot crash or freeze.
+    assert report.judged > 0
+    assert any(point["rss"] for point in report.memory)
+
+
+def test_recovery_is_timed_from_the_end_of_the_outage():
+    faults = [Fault("kill", 2, 5, ["A", "B"]), Fault("partition", 12, 5, ["C"])]
+    report = soak(two_of_three(), duration=25, schedule=faults, simulated=True)
+    assert report.recovery["count"] == report.takeover["count"] == 2
+    assert 0 < report.recovery["median"] <= report.recovery["p99"] < 1
+    assert 0.4 < report.takeover["max"] < 1.2
+
+
+@pytest.mark.long
+def test_twelve_real_processes_last_half_an_hour():
+    report = soak(CONFIGS / "table1-3x4.yaml", duration=1800, seed=1)
+    assert report.violations == []
+    assert report.memory_growth <= 0.1
+
+
+def test_huge_frames_leave_no_memory_behind():
+    garbage = Fault("garbage", 5.5, 3, amount=1)
+    before, after = soak(two_of_three(), duration=11, schedule=[garbage]).memory[1:]
+    assert after["rss"] < 1.05 * before["rss"]

@@ -1,0 +1,286 @@
+import json
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+import yaml
+
+from dydcsp_agents._cli.main import main
+from dydcsp_agents._formats.bundle.bundle import read_bundle, read_key
+from dydcsp_agents._formats.bundle.deployment import read_deployment
+from tests.agents.host.site import CHAIN
+
+HOSTS = "".join(f'A{n}: {{address: "sensor-{n}.example:7000"}}\n' for n in range(1, 5))
+INIT = ["deploy", "init", "problem.yaml", "--hosts", "hosts.yaml", "--out", "site"]
+
+
+@pytest.fixture(autouse=True)
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("problem.yaml").write_text(CHAIN)
+    Path("hosts.yaml").write_text(HOSTS)
+
+
+@pytest.fixture
+def deploy(capsys):
+    def run(*arguments):
+        assert main([*(arguments or INIT), "--json"]) == 0
+        return json.loads(capsys.readouterr().out)
+
+    return run
+
+
+@pytest.fixture
+def refusal(capsys):
+    def run(*arguments):
+        before = contents()
+        assert main(arguments or INIT) == 2
+        assert contents() == before
+        text, errors = capsys.readouterr()
+        assert (text, errors.count("\n")) == ("", 1)
+        return errors
+
+    return run
+
+
+def contents(folder="."):
+    return {str(path): path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
+
+
+def changes(report):
+    return {name: agent["changes"] for name, agent in report["agents"].items() if agent["changes"]}
+
+
+def edit(file, old, new):
+    assert old in Path(file).read_text()
+    Path(file).write_text(Path(file).read_text().replace(old, new))
+
+
+def test_a_folder_holds_its_own_part_and_its_own_secret_only(deploy):
+    deploy()
+    everything = b"".join(contents("site/A1").values()).decode()
+    secrets = {path.parent.name: read_key(path) for path in Path("site").rglob("*.key")}
+    assert [name for name, keys in secrets.items() if keys.secret in everything] == ["A1"]
+    assert {name for name, keys in secrets.items() if keys.public in everything} == {"A1", "A2", "site"}
+    assert "sensor-2.example" in everything
+    assert not [word for word in ('"T2"', '"A3', "sensor-3", "sensor-4") if word in everything]
+    assert {path.stat().st_mode & 0o777 for path in Path("site").rglob("*.key")} == {0o600}
+    assert not [keys for keys in secrets.values() if keys.secret in Path("site/deployment.json").read_text()]
+
+
+def test_a_second_run_changes_nothing(deploy, capsys):
+    deploy()
+    before = contents()
+    assert main(INIT) == 0
+    assert capsys.readouterr().out == "Nothing changed in site.\n"
+    assert contents() == before
+
+
+def test_a_new_address_reaches_only_the_neighbours_and_is_the_same_problem(deploy, capsys):
+    deploy()
+    before = read_bundle(Path("site/A2"))
+    edit("hosts.yaml", "sensor-1.example:7000", "[2001:db8::1]:7001")
+    assert main(INIT) == 0
+    assert capsys.readouterr().out.splitlines()[1:5] == [
+        "  A1: address sensor-1.example:7000 -> [2001:db8::1]:7001",
+        "  A2: neighbours updated",
+        "  inventory.yml written",
+        "  2 agents unchanged",
+    ]
+    after = read_bundle(Path("site/A2"))
+    assert after.neighbours["A1"] == ("[2001:db8::1]:7001", before.neighbours["A1"].key)
+    assert (after.problem, after.key) == (before.problem, before.key)
+
+
+def test_only_the_problem_itself_makes_another_problem(deploy):
+    deploy()
+    first = read_deployment("site").problem
+    edit("problem.yaml", "A1: [s0], A2: [s0, s1]", "A2: [s0, s1], A1: [s0]")
+    edit("problem.yaml", "evidence", "duration: 7\ntimeline: [{at: 1, present: [T1]}]\nevidence")
+    assert deploy()["changes"] == []
+    deploy("deploy", "rekey", "site", "A1", "--operator")
+    assert read_bundle(Path("site/A1")).problem == first
+    edit("problem.yaml", "any: 2", "any: 3")
+    assert "the problem has changed" in deploy()["changes"][0]
+    assert read_bundle(Path("site/A1")).problem != first
+
+
+def test_settings_are_kept_until_they_are_given_again(deploy):
+    deploy(*INIT, "--suspect-after", "50")
+    assert deploy()["written"] == []
+    assert read_bundle(Path("site/A1")).spec.suspect_after == 50
+
+
+def test_a_revoked_agent_stays_out_until_it_has_a_new_key(deploy):
+    deploy()
+    stolen = contents("site/A1")
+    assert changes(deploy("deploy", "revoke", "site", "A1")) == {
+        "A1": ["revoked"],
+        "A2": ["neighbours updated"],
+    }
+    assert changes(deploy()) == {}
+    deploy("deploy", "rekey", "site", "A2")
+    assert contents("site/A1") == stolen
+    assert "A1" not in read_bundle(Path("site/A2")).neighbours
+    assert "A1" not in Path("site/inventory.yml").read_text()
+    assert changes(deploy("deploy", "rekey", "site", "A1"))["A1"] == ["new key"]
+    assert read_bundle(Path("site/A2")).neighbours["A1"].key == read_key(Path("site/A1/secret.key")).public
+
+
+def test_a_replaced_key_cannot_come_back_from_a_backup(deploy, refusal):
+    deploy()
+    old = Path("site/A1/secret.key").read_bytes()
+    deploy("deploy", "rekey", "site", "A1")
+    Path("site/A1/secret.key").write_bytes(old)
+    assert "was replaced" in refusal()
+
+
+def test_nothing_of_the_users_is_lost(deploy):
+    Path("site/A1").mkdir(parents=True)
+    Path("site/A1/driver.py").write_text("mine")
+    Path("site/inventory.yml").write_text("mine too")
+    assert deploy()["backups"] == {"inventory.yml": "site/backups/inventory.yml.1"}
+    edit("site/requirements.txt", "msgpack", "pyserial\nmsgpack")
+    edit("site/A2/agent.json", "sensor-1", "elsewhere")
+    assert deploy()["written"] == ["A2/agent.json"]
+    assert "pyserial" in Path("site/requirements.txt").read_text()
+    assert "elsewhere" in Path("site/backups/A2/agent.json.1").read_text()
+    assert Path("site/backups/inventory.yml.1").read_text() == "mine too"
+    assert Path("site/A1/driver.py").read_text() == "mine"
+
+
+def test_a_removed_agent_keeps_its_folder_and_is_admitted_no_more(deploy):
+    deploy()
+    before = contents("site/A4")
+    edit("problem.yaml", ", A4: [s0]", "")
+    edit("problem.yaml", ", A4.s0", "")
+    edit("hosts.yaml", "A4:", "# A4:")
+    assert deploy()["removed"] == ["A4"]
+    assert contents("site/A4") == before
+    assert list(read_bundle(Path("site/A3")).neighbours) == ["A2"]
+
+
+def test_keys_outlive_the_other_files(deploy):
+    deploy()
+    keys = {path: text for path, text in contents().items() if path.endswith(".key")}
+    for path in contents("site").keys() - keys.keys():
+        Path(path).unlink()
+    deploy()
+    assert keys.items() <= contents().items()
+
+
+def test_a_lost_agent_key_is_made_anew_but_an_absent_operator_key_is_not(deploy):
+    deploy()
+    shutil.rmtree("site/A1")
+    Path("site/operator.key").rename("safe.key")
+    assert changes(deploy()) == {"A1": ["new key"], "A2": ["neighbours updated"]}
+    assert read_bundle(Path("site/A1")).operators == [read_key(Path("safe.key")).public]
+
+
+@pytest.mark.parametrize(
+    ("file", "text", "cause"),
+    [
+        ("site/A3/secret.key", "junk", "not a key file"),
+        ("site/deployment.json", "{", "line 1: not valid JSON"),
+        ("site/deployment.json", '{"version": 2}', "upgrade dydcsp"),
+        ("site/deployment.json", '{"version": 1}', "damaged"),
+    ],
+)
+def test_a_damaged_deployment_is_left_alone(deploy, refusal, file, text, cause):
+    deploy()
+    Path(file).write_text(text)
+    edit("hosts.yaml", "sensor-1", "moved")
+    assert cause in refusal()
+
+
+def test_two_agents_cannot_share_a_key(deploy, refusal):
+    deploy()
+    shutil.copy("site/A1/secret.key", "site/A2/secret.key")
+    assert "the same key" in refusal()
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("A2:", "A22:", "line 2: the problem has no agent 'A22'; did you mean 'A2'"),
+        ("A2:", "# A2:", "no host is given for 'A2'"),
+        ("A3: {address", "A3: {adress", "line 3: A3: unknown key 'adress'"),
+        (
+            "sensor-2.example:7000",
+            "sensor-2.example",
+            "line 2: A2.address: 'sensor-2.example' is not an address",
+        ),
+        ("sensor-2.example:7000", "2001:db8::1:7000", "[IPV6]:PORT"),
+        ("sensor-2.example", "0.0.0.0", "no neighbour can dial"),
+        ("sensor-2", "SENSOR-1", "'A2' has the same address as 'A1'"),
+        ("A4: {", "A4: {bind: 'eth 0', ", "line 4: A4.bind"),
+        ("A4: {", "A4: {ssh: -oOption, ", "[USER@]HOST[:PORT]"),
+        ("A4: {", "A4: {device: 'a:b --bind x', ", "MODULE:FACTORY"),
+        ("A4: {", "A4: {device_files: [ttyS0], ", "under /dev"),
+        ("A4: {", "A4: {metrics: 99999, ", "PORT or HOST:PORT"),
+        ("A1:", "version: 2\nA1:", "upgrade dydcsp"),
+        (HOSTS, "- A1", "a line for each agent"),
+    ],
+)
+def test_a_bad_hosts_file_is_named_and_writes_nothing(refusal, old, new, cause):
+    edit("hosts.yaml", old, new)
+    assert cause in refusal()
+    assert not Path("site").exists()
+
+
+def test_a_file_in_the_way_is_refused(refusal):
+    Path("site").mkdir()
+    Path("site/A3").write_text("mine")
+    assert "site/A3: a folder is needed" in refusal()
+
+
+def test_key_commands_refuse_what_they_cannot_do(deploy, refusal):
+    assert "not a deployment" in refusal("deploy", "revoke", "site", "A1")
+    deploy()
+    assert "did you mean 'A1'" in refusal("deploy", "revoke", "site", "A2", "a1")
+    assert "--operator" in refusal("deploy", "rekey", "site")
+    assert "one agent's folder" in refusal("status", "site/A1")
+    deploy("deploy", "revoke", "site", "A1")
+    assert "revoked agents" in refusal(*INIT, "--plain-text")
+
+
+def test_plain_text_must_be_asked_for_each_time(deploy):
+    deploy(*INIT, "--plain-text")
+    assert read_bundle(Path("site/A1")).plain_text
+    assert not list(Path("site").rglob("*.key"))
+    assert deploy()["changes"] == ["links now use keys"]
+
+
+def test_any_name_gets_a_folder_of_its_own_inside_the_deployment(deploy):
+    plain = ["north gate", "Zürich.1", "传感器", "a", "007", "all", "no"]
+    odd = ["A", "a/b", "a%2Fb", "..", "../up", "/abs", "-x", "operator.key", "wheels", "{{ 1 }}", "é" * 200]
+    names = plain + odd
+    problem = {"agents": {name: ["x"] for name in names}, "tasks": {"T": {"any": 1, "of": ["a.x", "a/b.x"]}}}
+    Path("problem.yaml").write_bytes(json.dumps(problem, ensure_ascii=False).encode())
+    hosts = {name: f"h{n}:1" for n, name in enumerate(names)}
+    Path("hosts.yaml").write_bytes(json.dumps(hosts, ensure_ascii=False).encode())
+    folders = {name: Path(agent["folder"]) for name, agent in deploy()["agents"].items()}
+    assert [folders[name].name for name in plain] == plain
+    assert {folder.resolve().parent for folder in folders.values()} == {Path("site").resolve()}
+    assert len({folder.name.casefold() for folder in folders.values()}) == len(names)
+    assert [read_bundle(folder).spec.name for folder in folders.values()] == names
+    inventory = yaml.safe_load(Path("site/inventory.yml").read_bytes())["dydcsp"]["hosts"]
+    assert [Path("site", host["dydcsp_folder"]) for host in inventory.values()] == list(folders.values())
+    assert all(label.isascii() and label.replace("-", "").isalnum() for label in inventory)
+    assert deploy()["written"] == []
+
+
+def test_the_units_pass_systemd_analyze(deploy):
+    if not shutil.which("systemd-analyze"):
+        pytest.skip("needs systemd-analyze")
+    options = "device: radar:connect, device_files: [/dev/ttyUSB0], metrics: 9100, bind: '*:700'"
+    edit("hosts.yaml", "A2: {", f"A2: {{{options}, ")
+    deploy()
+    units = [f"site/{name}/dydcsp-{name}.service" for name in ("A1", "A2")]
+    assert "/etc/dydcsp/A2 --device radar:connect --metrics 127.0.0.1:9100\n" in Path(units[1]).read_text()
+    verified = subprocess.run(["systemd-analyze", "verify", *units], capture_output=True, text=True)
+    assert (verified.returncode, "dydcsp" in verified.stdout + verified.stderr) == (0, False), verified.stderr
+    for unit in units:
+        security = ["systemd-analyze", "security", "--offline=true", "--threshold=25", unit]
+        assert subprocess.run(security, capture_output=True).returncode == 0

@@ -1,0 +1,98 @@
+from itertools import combinations
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from dydcsp_agents._formats.scenario.model import SensorScenario
+from dydcsp_agents._scoring.score import Scorer
+from dydcsp_agents._scoring.summary import Tally
+from dydcsp_agents._scoring.teams import most_disjoint_teams
+from tests.agents.lab.simulation.scenarios import square, two_of_three
+
+FACING = {"r0c0": "s0", "r0c1": "s1", "r1c0": "s2"}
+
+
+def operation(t, agent, name, *tasks):
+    return "operations", {"t": t, "agent": agent, "operation": name, "tasks": list(tasks)}
+
+
+def estimate(t, track, x, y):
+    return "tracks", {"t": t, "track": track, "x": x, "y": y}
+
+
+def scores(scenario, lines, until):
+    scorer = Scorer(scenario)
+    for line in lines:
+        scorer.add(*line)
+    return [score for _, score in scorer.advance(until)]
+
+
+def standing(*points, sharing=False):
+    paths = {f"t{index}": [(0, *point), (99, *point)] for index, point in enumerate(points)}
+    return SensorScenario(square().sensors, paths, sharing=sharing, period=1)
+
+
+def test_a_task_is_performed_while_a_minimal_set_holds_it_whatever_the_order_of_lines():
+    lines = [
+        operation(0, "A", "x", "T"),
+        operation(0, "B", "x"),
+        operation(1, "B", "x", "T"),
+        operation(2, "B", "y", "T"),
+        operation(3, "C", "x", "T"),
+        operation(4, "A", None),
+    ]
+    for order in (lines, lines[::-1]):
+        assert [score.served for score in scores(two_of_three(period=1), order, 5)] == [0, 1, 0, 1, 0]
+
+
+@pytest.mark.parametrize(("sharing", "served"), [(False, 1), (True, 2)])
+def test_a_sensor_covers_two_targets_only_with_sharing(sharing, served):
+    lines = [operation(0, sensor, sector, "any") for sensor, sector in FACING.items()]
+    lines.append(operation(1, "r0c0", "s0"))
+    scored = scores(standing((7, 6), (8, 6), (-15, -15), sharing=sharing), lines, 2)
+    assert [(score.present, score.served) for score in scored] == [(2, served), (2, 0)]
+
+
+def test_only_fresh_estimates_near_a_target_track_it():
+    lines = [estimate(0, "a", 10, 10), estimate(3, "a", 7, 17.5), estimate(3, "b", 90, 90)]
+    scored = scores(standing((7, 6)), lines, 4)
+    assert [score[2:] for score in scored] == [(1, 25, 1), (1, 25, 1), (0, 0, 0), (0, 0, 2)]
+
+
+def brute_force(watchers, used=frozenset()):
+    if not watchers:
+        return 0
+    teams = combinations(set(watchers[0]) - used, 3)
+    return max(
+        [brute_force(watchers[1:], used), *(1 + brute_force(watchers[1:], used | set(t)) for t in teams)]
+    )
+
+
+@given(st.lists(st.lists(st.sampled_from("abcdefghijklm"), min_size=2, max_size=5, unique=True), max_size=6))
+def test_disjoint_teams_match_brute_force(watchers):
+    assert most_disjoint_teams([tuple(each) for each in watchers]) == brute_force(watchers)
+
+
+def test_a_long_chain_of_crowded_targets_is_counted():
+    assert most_disjoint_teams([tuple(f"{2 * i + k:04}" for k in range(3)) for i in range(1001)]) == 501
+
+
+def test_counters_add_up_over_an_agents_lives_and_scanning_changes_no_sector():
+    tally = Tally(two_of_three())
+    state = {"t": 1, "agent": "A", "sent": {"allocation": 6}, "link": {"acks": 3}, "unserved": []}
+    for line in [
+        operation(0, "A", "x", "T"),
+        operation(1, "A", "y"),
+        operation(2, "A", "x", "T"),
+        operation(3, "A", "y", "U"),
+        ("states", state | {"sent": {"allocation": 1}}),
+        ("states", state | {"unserved": [{"task": "T", "proven": True}]}),
+        ("events", {"t": 4, "agent": "A", "event": "agent_exited"}),
+        ("events", {"t": 5, "agent": "A", "event": "agent_started", "life": 2}),
+        ("states", state),
+    ]:
+        tally.add(*line)
+    summary = tally.summary(6)
+    assert (summary.messages_per_agent, summary.acks_per_agent, summary.restarts) == (4, 2, 1)
+    assert (summary.sector_changes_per_agent, summary.unserved) == (1 / 3, [])

@@ -1,0 +1,90 @@
+"""The two ends of a session's reliable stream: numbered items, among which None ends an envelope."""
+
+from math import inf
+from typing import Final
+
+from dydcsp_transport.wire.frames import Message
+
+FRAME_ITEMS: Final = 512
+WINDOW: Final = 16_384  # items in flight; it bounds the reordering buffer too
+
+Slice = tuple[Message | None, ...]
+
+
+class Outgoing:
+    """Holds each item until it is acknowledged."""
+
+    __slots__ = ("acked", "attempts", "items", "retry_at", "sent", "waiting_since")
+
+    def __init__(self) -> None:
+        self.items: list[Message | None] = []  # from position `acked` on
+        self.acked = 0
+        self.sent = 0
+        self.retry_at = inf
+        self.attempts = 0
+        self.waiting_since = inf
+
+    def acknowledge(self, position: int) -> None:
+        del self.items[: position - self.acked]
+        self.acked = position
+        self.attempts = 0
+        self.retry_at = self.waiting_since = inf
+
+    def take_new(self) -> list[tuple[int, Slice]]:
+        """What has not been sent yet and fits the window, as slices with their positions."""
+        start, self.sent = self.sent, self.acked + min(len(self.items), WINDOW)
+        return self.in_flight(start)
+
+    def in_flight(self, start: int) -> list[tuple[int, Slice]]:
+        base, end = self.acked, self.sent
+        return [
+            (position, tuple(self.items[position - base : min(position + FRAME_ITEMS, end) - base]))
+            for position in range(start, end, FRAME_ITEMS)
+        ]
+
+
+class Incoming:
+    """Puts slices back in order, drops what it has seen, and cuts the stream into envelopes."""
+
+    __slots__ = ("early", "early_items", "partial", "position", "reported")
+
+    def __init__(self) -> None:
+        self.position = 0
+        self.reported = 0  # the last position sent as an ack
+        self.early: dict[int, Slice] = {}
+        self.early_items = 0
+        self.partial: list[Message] = []
+
+    def hold(self, sequence: int, items: Slice) -> bool:
+        """Keeps a slice that came before its turn, if there is room."""
+        growth = max(0, len(items) - len(self.early.get(sequence, ())))
+        if sequence > self.position + WINDOW or self.early_items + growth > WINDOW:
+            return False
+        if growth:
+            self.early[sequence] = items
+            self.early_items += growth
+        return True
+
+    def accept(self, sequence: int, items: Slice) -> list[list[Message]]:
+        """The envelopes completed by a slice that starts at or before `position`."""
+        envelopes: list[list[Message]] = []
+        self._consume(sequence, items, envelopes)
+        for start in sorted(self.early):
+            if start > self.position:
+                break
+            held = self.early.pop(start)
+            self.early_items -= len(held)
+            self._consume(start, held, envelopes)
+        return envelopes
+
+    def _consume(self, sequence: int, items: Slice, envelopes: list[list[Message]]) -> None:
+        fresh = items[self.position - sequence :]
+        self.position += len(fresh)
+        partial = self.partial
+        for item in fresh:
+            if item is None:
+                envelopes.append(partial)
+                partial = []
+            else:
+                partial.append(item)
+        self.partial = partial

@@ -1,0 +1,1 @@
+"""The channel on which operators talk to running agents."""

@@ -1,0 +1,248 @@
+"""Carries frames between processes over ZeroMQ: a ROUTER in, a DEALER out to each peer, and no broker.
+
+Sending never blocks and may drop; the endpoint above makes the link reliable. Every frame received is
+checked against the key of its connection as the allow-list stands now, not as it stood at the handshake.
+"""
+
+import asyncio
+from collections.abc import Callable, Iterable, Mapping
+from typing import Final, Self
+
+from dydcsp_transport.addresses import Contact
+from dydcsp_transport.counters import DropLog
+from dydcsp_transport.errors import TransportError
+from dydcsp_transport.keys import KeyPair, check_key
+from dydcsp_transport.operator.requests import MARKER, Body, Desk
+from dydcsp_transport.wire.codec import Codec
+from dydcsp_transport.wire.frames import Frame
+from dydcsp_transport.zeromq.dialler import check_contact
+from dydcsp_transport.zeromq.listener import Listener
+from dydcsp_transport.zeromq.pacer import LONGEST_WAIT, Pacer
+from dydcsp_transport.zeromq.plumbing import is_readable, new_context, watch
+from dydcsp_transport.zeromq.route import Route
+
+BATCH_FRAMES: Final = 128
+BATCH_BYTES: Final = 1 << 14  # larger batches outlive the youngest generation of the garbage collector
+
+Turn = Callable[[list[Frame]], float | None]
+"""Takes a batch of frames, which may be empty, and returns how long to wait for the next, or None to end."""
+
+
+class Sockets:
+    """Listens from the moment it is made, which must be inside a running selector event loop.
+
+    `bind` is HOST:PORT; port 0 takes a free one and host `*` every interface. `keys` is required unless
+    `plain_text` is set. `answer` turns an operator's request into the reply (JSON objects both); it is
+    called inside `receive` and must not block. While a peer ignores us, its connection is made afresh every
+    `redial_after` seconds.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        codec: Codec,
+        *,
+        bind: str = "127.0.0.1:0",
+        keys: KeyPair | None = None,
+        plain_text: bool = False,
+        answer: Callable[[Body], Body] | None = None,
+        redial_after: float = 2.0,
+    ) -> None:
+        if (keys is None) != plain_text:
+            raise TransportError("give either a key or an explicit request for plain text")
+        self.name = name
+        self.answer = answer
+        self.drops = DropLog(name)
+        self._codec, self._keys, self._redial_after = codec, keys, redial_after
+        self._loop = asyncio.get_running_loop()
+        self._contacts: dict[str, Contact] = {}
+        self._routes: dict[str, Route] = {}
+        self._peer_of_key: dict[str | None, str] = {}
+        self._operators: frozenset[str] = frozenset()
+        self._desk = Desk(self._drop)
+        self._traffic = dict.fromkeys(("frames_sent", "bytes_sent", "frames_received"), 0)
+        self._readable = self._woken = False
+        self._waiter: asyncio.Future[None] | None = None
+        self._pacer: Pacer | None = None
+        self._context = new_context()
+        self._listener = Listener(self._context, keys, self._admits, self._drop)
+        try:
+            self.address = self._listener.bind(bind)
+        except TransportError:
+            self.close()
+            raise
+        watch(self._listener.router, self._on_signal)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def set_peers(self, peers: Mapping[str, Contact], operators: Iterable[str] = ()) -> None:
+        """Replaces the allow-list: the peers, and the operators' public keys. On an error nothing changes.
+
+        Connections to peers whose contact is the same are left alone. Until the first call, those who
+        dial us are kept waiting rather than refused.
+        """
+        operators = frozenset(operators)
+        for key in operators:
+            check_key(key, "an operator's key")
+        peer_of_key: dict[str | None, str] = {}
+        for name, contact in peers.items():
+            check_contact(name, contact, self._keys)
+            if self._keys and (contact.key in operators or peer_of_key.setdefault(contact.key, name) != name):
+                raise TransportError(
+                    f"{name} has the same key as {peer_of_key.get(contact.key, 'an operator')}"
+                )
+        self._contacts, self._peer_of_key, self._operators = dict(peers), peer_of_key, operators
+        self._listener.start_admitting()
+        for name, route in list(self._routes.items()):
+            if peers.get(name) != route.dialler.contact:
+                self._routes.pop(name).close()
+
+    def send(self, frames: Iterable[Frame]) -> None:
+        for frame in frames:
+            route = self._routes.get(frame.receiver) or self._open_route(frame.receiver)
+            if route is None:
+                continue
+            route.prepare_for(frame)
+            try:
+                pieces = self._codec.encode(frame)
+            except (ValueError, TypeError) as error:
+                self._drop("unsendable", peer=frame.receiver, cause=str(error))
+                continue
+            for data in pieces:
+                if route.dialler.send(data):
+                    self._traffic["frames_sent"] += 1
+                    self._traffic["bytes_sent"] += len(data)
+                else:
+                    self._drop("send_refused", peer=frame.receiver)
+
+    async def receive(self, timeout: float) -> list[Frame]:  # noqa: ASYNC109
+        """Waits for traffic, `wake` or the timeout, then returns a batch of frames, which may be empty.
+
+        It always lets other tasks run first, and cancelling it loses nothing. One task at a time may call it.
+        """
+        if self._readable or self._woken or timeout <= 0:
+            await asyncio.sleep(0)
+        else:
+            self._waiter = self._loop.create_future()
+            timer = self._loop.call_later(min(timeout, LONGEST_WAIT), self._resume)
+            try:
+                await self._waiter
+            finally:
+                timer.cancel()
+                self._waiter = None
+        self._woken = False
+        return self._drain() if self._readable else []
+
+    async def drive(self, turn: Turn) -> None:
+        """In place of a loop round `receive`, for a process that is mostly idle."""
+
+        def with_frames() -> float | None:
+            wait = turn(self._drain() if self._readable else [])
+            return 0 if self._readable and wait is not None else wait
+
+        self._pacer = Pacer(with_frames)
+        try:
+            await self._pacer.run()
+        finally:
+            self._pacer = None
+
+    def wake(self) -> None:
+        """Ends the present wait of `receive` or `drive`, or else the next, at once."""
+        if self._pacer:
+            self._pacer.turn_soon()
+        else:
+            self._woken = True
+            self._resume()
+
+    def cut(self, peer: str) -> None:
+        """Breaks the connection to a peer as a fault would, losing what it had queued."""
+        if peer in self._routes:
+            self._routes[peer].dial()
+
+    def send_garbage(self, peer: str, data: bytes) -> None:
+        """Puts any bytes on the connection to a peer, as a fault would."""
+        if peer in self._routes:
+            self._routes[peer].dialler.send(data)
+
+    def statistics(self) -> dict[str, int]:
+        dials = sum(route.dials for route in self._routes.values())
+        return self._traffic | {"connections": len(self._routes), "dials": dials} | self.drops.as_dict()
+
+    def close(self) -> None:
+        """Frees the port. Frames already sent get a moment to leave; a dead peer delays it no longer."""
+        if self._context.closed:
+            return
+        self._listener.close()
+        for route in self._routes.values():
+            route.close(linger=True)
+        self._routes.clear()
+        self._contacts.clear()
+        self._readable = False
+        self._context.term()
+        self.wake()
+
+    def _open_route(self, peer: str) -> Route | None:
+        def report(cause: str) -> None:
+            self._drop("unreachable", peer=peer, cause=cause)
+
+        if peer in self._contacts:
+            self._routes[peer] = Route(
+                self._context, self._contacts[peer], self._keys, self._redial_after, report
+            )
+        return self._routes.get(peer)
+
+    def _on_signal(self) -> None:
+        self._readable = is_readable(self._listener.router)
+        if self._readable and self._pacer:
+            self._pacer.turn_now()
+        elif self._readable:
+            self._resume()
+
+    def _resume(self) -> None:
+        if self._waiter is not None and not self._waiter.done():
+            self._waiter.set_result(None)
+
+    def _drain(self) -> list[Frame]:
+        frames: list[Frame] = []
+        size = 0
+        for _ in range(BATCH_FRAMES):
+            origin, key, data = self._listener.read()
+            if frame := self._check(origin, key, data):
+                frames.append(frame)
+            size += len(data)
+            self._readable = is_readable(self._listener.router)
+            if not self._readable or size >= BATCH_BYTES:
+                break
+        self._traffic["frames_received"] += len(frames)
+        return frames
+
+    def _check(self, origin: bytes, key: str, data: bytes) -> Frame | None:
+        secure, peer = self._keys is not None, self._peer_of_key.get(key)
+        if secure and not self._admits(key):
+            self._drop("revoked_key", key=key)
+        elif data.startswith(MARKER):
+            if peer is not None:
+                self._drop("not_an_operator", peer=peer)
+            elif reply := self._desk.serve(self._loop.time(), data, self.answer):
+                self._listener.reply(origin, reply)
+        elif secure and peer is None:
+            self._drop("not_a_peer", key=key)
+        elif isinstance(frame := self._codec.decode(data), str):
+            self._drop(frame, peer=peer)
+        elif secure and frame.sender != peer:
+            self._drop("wrong_sender", peer=peer, claimed=repr(frame.sender[:64]))
+        elif frame.sender not in self._contacts:
+            self._drop("not_a_peer", claimed=repr(frame.sender[:64]))
+        else:
+            return frame
+        return None
+
+    def _admits(self, key: str) -> bool:
+        return key in self._peer_of_key or key in self._operators
+
+    def _drop(self, reason: str, **details: object) -> None:
+        self.drops.record(self._loop.time(), reason, **details)
