@@ -1,6 +1,6 @@
 """Measure dydcsp beside its peers and baselines, and say which targets are met.
 
-Keep the machine quiet meanwhile. docs/performance.md gives the method of each row.
+Keep the machine quiet meanwhile. docs/reference/performance.md gives the method of each row.
 Exits 0 if every target is met, and 1 if one is missed or could not be measured.
 """
 
@@ -35,7 +35,9 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     )
     parser.add_argument("rows", nargs="*", metavar="ROW", help="the rows to measure (default: all)")
     parser.add_argument("--json", action="store_true", help="print the figures and their samples as JSON")
-    parser.add_argument("--page", action="store_true", help="rewrite the figures in docs/performance.md")
+    parser.add_argument(
+        "--page", action="store_true", help="rewrite the figures in docs/reference/performance.md"
+    )
     arguments = parser.parse_args(argv)
     if unknown := [name for name in arguments.rows if name not in ROWS]:
         parser.error(f"there is no row {unknown[0]!r}; choose from {', '.join(ROWS)}")

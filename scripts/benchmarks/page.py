@@ -1,4 +1,4 @@
-"""The parts of docs/performance.md that come from a run."""
+"""The parts of docs/reference/performance.md that come from a run."""
 
 import os
 import platform
@@ -11,8 +11,8 @@ import psutil
 from .fields import PERIOD
 from .figures import BenchmarkError, Result, amount, table
 
-PAGE = Path(__file__).resolve().parents[2] / "docs/performance.md"
-PLOT = PAGE.parent / "images/scaling.png"
+PAGE = Path(__file__).resolve().parents[2] / "docs/reference/performance.md"
+PLOT = PAGE.parents[1] / "images/scaling.png"
 MILLION = 1_000_000
 
 

@@ -99,7 +99,9 @@ def test_a_file_past_a_limit_is_refused_within_2_gib(tmp_path, start, repeated, 
 
 def test_the_manual_shows_what_the_command_prints(capsys, monkeypatch):
     monkeypatch.chdir(CONFIGS.parent)
-    examples = re.findall(r"^\$ dydcsp (.*)\n([^`]*)", Path("docs/check.md").read_text("utf-8"), re.MULTILINE)
+    examples = re.findall(
+        r"^\$ dydcsp (.*)\n([^`]*)", Path("docs/reference/check.md").read_text("utf-8"), re.MULTILINE
+    )
     assert examples
     for command, shown in examples:
         main(command.split())

@@ -1,4 +1,4 @@
-"""The conformance check, and the worked example of docs/devices.md."""
+"""The conformance check, and the worked example of docs/guides/devices.md."""
 
 import asyncio
 import json

@@ -1,4 +1,4 @@
-"""The figures that docs/sensors.md promises: Table 1, and real layouts with real walking paths."""
+"""The figures that docs/reference/sensors.md promises: Table 1, and real layouts with real walking paths."""
 
 import json
 import subprocess

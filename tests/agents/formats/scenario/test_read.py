@@ -243,6 +243,6 @@ def test_a_newer_or_damaged_stored_scenario_is_refused(read, change, cause):
 
 
 def test_the_scenarios_in_the_manual_read(read):
-    manual = (CONFIGS[0].parents[1] / "docs/files.md").read_text("utf-8")
+    manual = (CONFIGS[0].parents[1] / "docs/reference/files.md").read_text("utf-8")
     kinds = [type(read(block)) for block in re.findall(r"```yaml\n([^#`][^`]*)", manual)]
     assert kinds == [AllocationScenario, SensorScenario]

@@ -1,4 +1,4 @@
-"""The whole of docs/deploy.md, on six hosts that are network namespaces."""
+"""The whole of docs/guides/deploy.md, on six hosts that are network namespaces."""
 
 import json
 import math
