@@ -14,23 +14,51 @@ TEAM_SIZE = 3
 _ESCAPES = str.maketrans({"%": "%25", "+": "%2B", "#": "%23"})
 
 
-def sector_index(sensor: Sensor, x: float, y: float) -> int:
-    """The number of the sector that faces this point, however far away it is."""
-    angle = (math.degrees(math.atan2(y - sensor.y, x - sensor.x)) - sensor.heading) % 360
+def team_for(viewers: Iterable[Sensor]) -> tuple[int, list[Sensor]] | None:
+    """How many of the sensors that see a place serve it, and which may. None if they are too few.
+
+    Where they differ in `team_size`, the smallest team wins, and those that need a larger one stay out of it.
+    """
+    viewers = list(viewers)
+    for size in sorted({sensor.team_size for sensor in viewers}):
+        if len(pool := [sensor for sensor in viewers if sensor.team_size <= size]) >= size:
+            return size, pool
+    return None
+
+
+def bearing_of(sensor: Sensor, x: float, y: float) -> float:
+    """The direction of this point, by the sensor's own angles."""
+    return sensor.own_angle(math.degrees(math.atan2(y - sensor.y, x - sensor.x)))
+
+
+def sector_at(sensor: Sensor, bearing: float) -> int | None:
+    """The number of the sector that holds this one of the sensor's own angles. None if out of view."""
+    angle = (bearing - sensor.heading) % 360
+    if angle >= sensor.fov and sensor.fov < 360:
+        return None
     # A tiny negative angle rounds up to 360.
-    return min(int(angle * sensor.sectors / 360), sensor.sectors - 1)
+    return min(int(angle * sensor.sectors / sensor.fov), sensor.sectors - 1)
+
+
+def sector_index(sensor: Sensor, x: float, y: float) -> int:
+    """The number of the sector that comes nearest to facing this point, however far away it is."""
+    angle = (bearing_of(sensor, x, y) - sensor.heading) % 360
+    if angle > 180 + sensor.fov / 2:
+        return 0
+    return min(int(angle * sensor.sectors / sensor.fov), sensor.sectors - 1)
 
 
 def sector_of(sensor: Sensor, x: float, y: float) -> str | None:
-    """The operation that sees this point, without the agent's name. None where it is out of range."""
+    """The operation that sees this point, without the agent's name. None where it is out of view."""
     if math.hypot(x - sensor.x, y - sensor.y) > sensor.range:
         return None
-    return f"s{sector_index(sensor, x, y)}"
+    sector = sector_at(sensor, bearing_of(sensor, x, y))
+    return None if sector is None else f"s{sector}"
 
 
 def point_in(sensor: Sensor, sectors: float, distance: float) -> tuple[float, float]:
     """The point at this distance and so many sectors round: 1.5 is the middle of `s1`."""
-    angle = math.radians(sensor.heading) + sectors * math.tau / sensor.sectors
+    angle = math.radians(sensor.plane_angle(sensor.heading + sectors * sensor.fov / sensor.sectors))
     return sensor.x + distance * math.cos(angle), sensor.y + distance * math.sin(angle)
 
 
@@ -55,7 +83,7 @@ def overlap(one: Sensor, other: Sensor) -> bool:
 
 
 def region_name(operations: Iterable[str], track: str | None = None) -> str:
-    """The name of the task that any three of these "AGENT.SECTOR" operations serve.
+    """The name of the task that a team from these "AGENT.SECTOR" operations serve.
 
     Where sensors are not shared, each target needs a task of its own, which `track` tells apart.
     """
