@@ -11,7 +11,7 @@ import sys
 import time
 from collections.abc import Callable, Sequence
 
-from . import colouring, latency, link, page, processes, repair, scale
+from . import colouring, latency, link, page, processes, repair, scale, seeds
 from .figures import BenchmarkError, Result
 
 ROWS: dict[str, tuple[Callable[[], Result], str]] = {
@@ -23,6 +23,7 @@ ROWS: dict[str, tuple[Callable[[], Result], str]] = {
     "scale": (scale.measure, "the cost of an agent, in fields of 100 to 10,000"),
     "start": (processes.start_up, "the start-up and memory of 100 agent processes"),
     "idle": (processes.idle, "the CPU of an idle agent process"),
+    "seeds": (seeds.measure, "simulated soak seeds a minute, on two cores beside one"),
 }
 
 
@@ -71,7 +72,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             )
         )
     else:
-        print(page.figures(results))
+        print(page.figures(results, verdicts=True))
     if arguments.page and failures:
         print("The page is left as it was, as a row failed.", file=sys.stderr)
     elif arguments.page:

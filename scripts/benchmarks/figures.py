@@ -50,14 +50,18 @@ class Figure:
         return asdict(self) | {"target": target, "ratio": self.ratio, "met": self.met}
 
     def cells(self) -> list[str]:
-        beside = ratio = target = verdict = ""
+        beside = ratio = ""
         if self.theirs is not None and self.ratio is not None:
             beside = f"{self.beside}: {amount(self.theirs, self.unit)}"
             ratio = f"{amount(self.ratio)}{' times less' if self.inverse else ''}"
-        if self.target:
-            target = f"{self.target.relation} {self.target.limit:,g} {'' if ratio else self.unit}".strip()
-            verdict = "met" if self.met else "**missed**"
-        return [self.measure, amount(self.ours, self.unit), beside, ratio, target, verdict]
+        return [self.measure, amount(self.ours, self.unit), beside, ratio]
+
+    def verdict(self) -> list[str]:
+        if self.target is None:
+            return ["", ""]
+        unit = self.unit if self.ratio is None else ""
+        target = f"{self.target.relation} {self.target.limit:,g} {unit}".strip()
+        return [target, "met" if self.met else "**missed**"]
 
 
 @dataclass(frozen=True)
@@ -75,8 +79,10 @@ def amount(value: float, unit: str = "") -> str:
     return f"{number} {unit}".strip()
 
 
-def table(figures: Iterable[Figure]) -> str:
-    rows = [["Measure", "dydcsp", "Beside", "Ratio", "Target", "Verdict"], *(f.cells() for f in figures)]
-    lines = [f"| {' | '.join(row)} |" for row in rows]
-    lines.insert(1, "|---|--:|---|--:|---|---|")
-    return "\n".join(lines)
+def table(figures: Iterable[Figure], *, verdicts: bool) -> str:
+    rows = [
+        ["Measure", "dydcsp", "Beside", "Ratio", *["Target", "Verdict"] * verdicts],
+        ["---", "--:", "---", "--:", *["---", "---"] * verdicts],
+        *(figure.cells() + figure.verdict() * verdicts for figure in figures),
+    ]
+    return "\n".join(f"| {' | '.join(row)} |" for row in rows)

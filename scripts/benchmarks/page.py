@@ -8,12 +8,10 @@ from pathlib import Path
 
 import psutil
 
-from .fields import PERIOD
-from .figures import BenchmarkError, Result, amount, table
+from .figures import BenchmarkError, Result, table
 
 PAGE = Path(__file__).resolve().parents[2] / "docs/reference/performance.md"
 PLOT = PAGE.parents[1] / "images/scaling.png"
-MILLION = 1_000_000
 
 
 def hardware() -> str:
@@ -24,30 +22,9 @@ def hardware() -> str:
     )
 
 
-def figures(results: Mapping[str, Result]) -> str:
-    return f"{table(f for result in results.values() for f in result.figures)}\n\nMeasured on {hardware()}."
-
-
-def million(results: Mapping[str, Result]) -> str:
-    """The cost of an agent, and a million times that."""
-    smaller, largest = (results["scale"].samples[side][-1] for side in ("bases", "costs"))
-    size = (largest["peak_mebibytes"] - smaller["peak_mebibytes"]) / (largest["agents"] - smaller["agents"])
-    cpu, frames = largest["cpu_microseconds"], largest["messages"] + largest["heartbeats"]
-    resident = results["start"].samples["mebibytes"]["agent"]
-    idle = max(results["idle"].samples["percent_of_a_core"]["agent"])
-    rows = [
-        (
-            "Simulated: CPU",
-            f"{amount(cpu)} µs a period",
-            f"{amount(cpu / PERIOD)} s for each simulated second",
-        ),
-        ("Simulated: memory", amount(1024 * size, "KiB"), amount(MILLION * size / 1024, "GiB")),
-        ("Deployed: idle CPU", amount(idle, "% of a core"), amount(MILLION * idle / 100, "cores")),
-        ("Deployed: memory", amount(resident, "MiB"), amount(MILLION * resident / 2**20, "TiB")),
-        ("Messages and heartbeats", f"{amount(frames)} a second", f"{amount(frames)} million a second"),
-    ]
-    lines = ["| Cost | One agent | A million, extrapolated |", "|---|--:|--:|"]
-    return "\n".join(lines + [f"| {' | '.join(row)} |" for row in rows])
+def figures(results: Mapping[str, Result], *, verdicts: bool) -> str:
+    every = (figure for result in results.values() for figure in result.figures)
+    return f"{table(every, verdicts=verdicts)}\n\nMeasured on {hardware()}."
 
 
 def with_block(page: str, name: str, text: str) -> str:
@@ -61,6 +38,6 @@ def with_block(page: str, name: str, text: str) -> str:
 def rewrite(results: Mapping[str, Result]) -> None:
     from .plot import draw  # matplotlib is not among the tests' dependencies.
 
-    page = with_block(PAGE.read_text("utf-8"), "figures", figures(results))
-    PAGE.write_text(with_block(page, "extrapolation", million(results)), "utf-8")
+    page = with_block(PAGE.read_text("utf-8"), "figures", figures(results, verdicts=False))
+    PAGE.write_text(page, "utf-8")
     draw(**results["scale"].samples, path=PLOT)

@@ -17,7 +17,7 @@ from scripts.benchmarks.figures import BenchmarkError, Figure, Target
 )
 def test_a_target_bounds_the_ratio_or_else_the_value(figure, met):
     assert figure.met is met
-    assert figure.cells()[-1] == ("met" if met else "**missed**")
+    assert figure.verdict()[-1] == ("met" if met else "**missed**")
 
 
 def test_an_invalid_colouring_gives_no_figure():
@@ -37,6 +37,7 @@ def test_a_link_race_delivers_every_message(side):
     assert link.race(side, 640, link.READY)["rate"] > 0
 
 
+@pytest.mark.long
 def test_the_page_gets_the_figures_of_a_run():
     results = {
         "latency": latency.measure(side=2, count=1),
@@ -44,6 +45,5 @@ def test_the_page_gets_the_figures_of_a_run():
         "start": processes.start_up(side=2, rounds=1, settle=0),
         "idle": processes.idle(side=2, seconds=0.3, settle=0),
     }
-    written = page.with_block(page.PAGE.read_text("utf-8"), "figures", page.figures(results))
+    written = page.with_block(page.PAGE.read_text("utf-8"), "figures", page.figures(results, verdicts=False))
     assert "16 simulated agents" in written and written.count("Measured on") == 1
-    assert "Deployed: memory" in page.million(results)

@@ -12,7 +12,9 @@ import argparse
 import shlex
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from concurrent.futures import Executor
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from functools import partial
 from pathlib import Path
 
 from dydcsp._errors import InputError
@@ -29,6 +31,7 @@ from dydcsp_agents._lab.soak.recorded import judge_record
 from dydcsp_agents._lab.soak.report import Totals
 from dydcsp_agents._lab.soak.report_text import describe, describe_violation
 from dydcsp_agents._lab.soak.run import Soak
+from dydcsp_agents._lab.soak.seeds import LocalWorkers, dask_cluster, usable_cores
 from dydcsp_agents._lab.soak.soak import Plan
 from dydcsp_agents._log import configure_logging, write_to_stderr
 
@@ -46,6 +49,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--seed", metavar="N", type=int, default=0, help="seeds the faults, noise and agents (default: 0)")
     add("--seeds", metavar="N", type=count, default=1, help="run N seeds, counting up from --seed")
     add("--simulated", action="store_true", help="use virtual time, in which a seed replays exactly")
+    spread = parser.add_mutually_exclusive_group().add_argument
+    spread("--workers", metavar="N", type=count, help="processes for simulated seeds (default: one a core)")
+    spread("--scheduler", metavar="ADDRESS", help="run the simulated seeds on this Dask cluster")
     add("--schedule", metavar="FILE", help="take the faults, or a deployment's commands, from this file")
     add_settings(parser)
     add("--device", metavar="MODULE:FACTORY", help="use your own device in each real process")
@@ -66,7 +72,10 @@ def execute(arguments: argparse.Namespace) -> int:
         if skipped := record.skipped.total():
             warn(f"{record.folder}: the verdict leaves out {counted(skipped, 'line')} that could not be read")
     else:
-        report = _plan(arguments).carry_out(arguments.file, arguments.schedule, watcher.watch)
+        plan = _plan(arguments)
+        with _workers(arguments) as executor:
+            watcher.runs_here = executor is None
+            report = plan.carry_out(arguments.file, arguments.schedule, watcher.watch, executor)
         replays = {each.seed: _replay(arguments, each.seed, watcher.duration) for each in report.violations}
     if arguments.json:
         print_json(report.to_json() | {"replay": list(replays.values())})
@@ -91,6 +100,16 @@ def _plan(arguments: argparse.Namespace) -> Plan:
     )
 
 
+def _workers(arguments: argparse.Namespace) -> AbstractContextManager[Executor | None]:
+    if (arguments.scheduler or arguments.workers) and not arguments.simulated:
+        raise InputError("--workers and --scheduler spread simulated seeds; add --simulated")
+    if arguments.scheduler:
+        return dask_cluster(arguments.scheduler)
+    workers = min(arguments.workers or usable_cores(), arguments.seeds)
+    logging = partial(configure_logging, json=arguments.log_json, level=arguments.log_level)
+    return LocalWorkers(workers, logging) if arguments.simulated and workers > 1 else nullcontext()
+
+
 def _replay(arguments: argparse.Namespace, seed: int, duration: float) -> str:
     words = ["dydcsp", "soak", arguments.file, "--duration", repr(duration).removesuffix(".0")]
     words += ["--seed", str(seed), *["--simulated"] * arguments.simulated]
@@ -107,6 +126,7 @@ class _Watcher:
     def __init__(self, arguments: argparse.Namespace) -> None:
         self.signals: list[int] = []
         self.duration = 0.0
+        self.runs_here = True
         self._arguments = arguments
         self._shown_at = time.monotonic()
         self._told = 0
@@ -141,10 +161,14 @@ class _Watcher:
             write_to_stderr(describe_violation(violation))
         self._told = len(violations)
         seeds = self._arguments.seeds
-        seed = f"seed {len(totals.seeds) + 1} of {seeds}, " if seeds > 1 else ""
+        if self.runs_here:
+            place = f"seed {len(totals.seeds) + 1} of {seeds}, " if seeds > 1 else ""
+            place += f"{now:.0f} s of {run.session.duration:.10g} s"
+        else:
+            place = f"{len(totals.seeds)} of {seeds} seeds done"
         faults = counted((totals.faults + checker.faults).total(), "fault")
         active = ", ".join(dict.fromkeys(fault["kind"] for fault in checker.situation.faults.values()))
         write_to_stderr(
-            f"{seed}{now:.0f} s of {run.session.duration:.10g} s: {faults}, "
+            f"{place}: {faults}, "
             f"{counted(len(violations), 'violation')}{f'; under {active}' if active else ''}"
         )

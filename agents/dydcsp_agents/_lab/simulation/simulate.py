@@ -11,12 +11,11 @@ from dydcsp._files.text import FilePath
 from dydcsp_agents._agent.settings import Settings
 from dydcsp_agents._formats.scenario.model import Scenario
 from dydcsp_agents._lab.simulation.huge_pages import gather_into_huge_pages
+from dydcsp_agents._lab.simulation.pace import run_one_turn
 from dydcsp_agents._lab.simulation.simulator import Simulator
 from dydcsp_agents._scoring.session import Session
 from dydcsp_agents._scoring.summary import Summary
 
-AGENT_PERIODS_A_TICK = 500
-"""Little enough work that Ctrl-C is answered at once, however large the swarm."""
 LARGE_SWARM = 500
 """Agents. Fewer gain nothing from huge pages."""
 
@@ -50,13 +49,12 @@ def drive_simulator(session: Session) -> Summary:
             session.scenario, session.settings, session.add, states=session.folder is not None
         )
         period, agents = session.scenario.period, len(simulator.specs)
-        stride = period * AGENT_PERIODS_A_TICK / agents
         gather_at = period if agents >= LARGE_SWARM else inf
         while simulator.now < session.duration and not session.interrupted:
             if simulator.now >= gather_at:
                 gather_into_huge_pages()
                 gather_at *= 2  # Memory grows ever more slowly.
-            simulator.run_until(min(simulator.now + stride, session.duration))
+            run_one_turn(simulator.run_until, simulator.now, session.duration, agent_period=period / agents)
             session.tick(simulator.now, simulator.now)
         simulator.finish()
         return session.finish(simulator.now)

@@ -38,6 +38,5 @@ def judge_record(record: Record) -> SoakReport:
     except (KeyError, TypeError, AttributeError, ValueError) as error:
         cause = f"{type(error).__name__}: {error}"
         raise InputError(f"{folder}: the record is damaged before {end:g} s ({cause})") from error
-    totals = Totals()
-    totals.add(seed, end, checker)
+    totals = Totals.of(seed, end, checker)
     return totals.report(interrupted=end < duration)

@@ -60,20 +60,38 @@ class Totals:
     growth: float | None = None
     limit: float = 0.0
 
-    def add(self, seed: int, duration: float, checker: Checker) -> None:
-        self.seeds.append(seed)
-        self.duration += duration
-        self.judged += checker.judged
-        self.faults += checker.faults
-        self.violations += checker.findings.violations
-        self.checks += checker.findings.checks
-        self.broken += checker.findings.broken
-        self.recoveries += checker.stopwatch.recoveries
-        self.takeovers += checker.stopwatch.takeovers
-        self.memory = max(self.memory, checker.resources.series, key=_peak)
-        if checker.resources.growth is not None:
-            self.growth = max(self.growth or 0.0, round(checker.resources.growth, 4))
-        self.limit = max(self.limit, checker.limits.recovery)
+    @classmethod
+    def of(cls, seed: int, duration: float, checker: Checker) -> "Totals":
+        growth = checker.resources.growth
+        return cls(
+            seeds=[seed],
+            duration=duration,
+            judged=checker.judged,
+            faults=checker.faults,
+            violations=checker.findings.violations,
+            checks=checker.findings.checks,
+            broken=checker.findings.broken,
+            recoveries=checker.stopwatch.recoveries,
+            takeovers=checker.stopwatch.takeovers,
+            memory=checker.resources.series,
+            growth=None if growth is None else max(0.0, round(growth, 4)),
+            limit=checker.limits.recovery,
+        )
+
+    def add(self, more: "Totals") -> None:
+        self.seeds += more.seeds
+        self.duration += more.duration
+        self.judged += more.judged
+        self.faults += more.faults
+        self.violations += more.violations
+        self.checks += more.checks
+        self.broken += more.broken
+        self.recoveries += more.recoveries
+        self.takeovers += more.takeovers
+        self.memory = max(self.memory, more.memory, key=_peak)
+        if more.growth is not None:
+            self.growth = max(self.growth or 0.0, more.growth)
+        self.limit = max(self.limit, more.limit)
 
     def report(self, *, interrupted: bool = False) -> SoakReport:
         return SoakReport(

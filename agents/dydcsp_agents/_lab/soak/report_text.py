@@ -12,7 +12,7 @@ _POINTS_SHOWN = 6
 
 
 def describe(report: SoakReport, replays: Sequence[str], *, exact: bool) -> str:
-    seeds = f"{len(report.seeds):,} seeds" if len(report.seeds) > 1 else f"seed {report.seeds[0]}"
+    seeds = f"{len(report.seeds):,} seeds" if len(report.seeds) != 1 else f"seed {report.seeds[0]}"
     stopped = ", stopped early" if report.interrupted else ""
     lines = [f"Soaked for {report.duration:,.10g} s with {seeds}{stopped}.", ""]
     rows = {

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from dydcsp_agents._agent.settings import generator
 from dydcsp_agents._lab.launcher.swarm import Swarm
-from dydcsp_agents._lab.simulation.simulate import AGENT_PERIODS_A_TICK
+from dydcsp_agents._lab.simulation.pace import run_one_turn
 from dydcsp_agents._lab.simulation.simulator import Simulator
 from dydcsp_agents._lab.soak.checker.checker import Checker
 from dydcsp_agents._lab.soak.checker.limits import Limits
@@ -49,10 +49,12 @@ class Soak:
             session.open()
             simulator = Simulator(session.scenario, session.settings, session.add)
             injector = self.injector(SimulatedStage(simulator))
-            stride = session.scenario.period * AGENT_PERIODS_A_TICK / len(self._agents)
+            agent_period = session.scenario.period / len(self._agents)
             while simulator.now < session.duration and not session.interrupted:
                 try:
-                    injector.run_until(min(simulator.now + stride, session.duration))
+                    run_one_turn(
+                        injector.run_until, simulator.now, session.duration, agent_period=agent_period
+                    )
                 except OSError:
                     raise
                 except Exception as error:

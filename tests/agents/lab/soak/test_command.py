@@ -32,7 +32,7 @@ def test_a_broken_promise_exits_1_with_a_junit_failure_and_a_command_that_replay
     capsys, tmp_path, monkeypatch
 ):
     monkeypatch.setattr(Allocator, "neighbour_lost", lambda *_: None)
-    options = ["--duration", 90, "--seed", 3, "--seeds", 2, "--junit", tmp_path / "soak.xml"]
+    options = ["--duration", 90, "--seed", 3, "--seeds", 2, "--workers", 1, "--junit", tmp_path / "soak.xml"]
     report = report_of(capsys, *HARBOUR, *options, code=1)
     first, command = report["violations"][0], report["replay"][0]
     suite = ElementTree.parse(tmp_path / "soak.xml").find("testsuite")
