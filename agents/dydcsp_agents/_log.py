@@ -23,6 +23,7 @@ _LEVEL_OF_EVENT = {
     "device_failed": logging.ERROR,
     "neighbour_lost": logging.WARNING,
     "task_shed": logging.WARNING,
+    "sensor_warning": logging.WARNING,
     "telemetry_dropped": logging.WARNING,
 }
 

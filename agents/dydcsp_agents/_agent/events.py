@@ -12,6 +12,16 @@ class TargetEstimated(NamedTuple):
     track: str
     x: float
     y: float
+    vx: float = 0.0
+    vy: float = 0.0
+    covariance: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    """Of the position: xx, xy and yy."""
+
+
+class SensorWarning(NamedTuple):
+    """Something that a person should look into. It goes to the log."""
+
+    warning: str
 
 
 class TaskClaimed(NamedTuple):
@@ -46,6 +56,7 @@ class NeighbourLost(NamedTuple):
 Event = (
     OperationChanged
     | TargetEstimated
+    | SensorWarning
     | TaskClaimed
     | TaskWithdrawn
     | TaskShed

@@ -36,8 +36,10 @@ class Reporter:
                 line: Line = {"t": t, "agent": agent, "operation": event[0], "tasks": list(event[1])}
                 self._sink("operations", line)
             elif type(event) is TargetEstimated:
-                x, y = round(event.x, 9), round(event.y, 9)
-                self._sink("tracks", {"t": t, "track": event.track, "x": x, "y": y, "agent": agent})
+                x, y, vx, vy = (round(value, 9) for value in event[1:5])
+                xx, xy, yy = (float(f"{value:.4g}") for value in event.covariance)
+                line = {"t": t, "track": event.track, "x": x, "y": y, "vx": vx, "vy": vy}
+                self._sink("tracks", line | {"covariance": [[xx, xy], [xy, yy]], "agent": agent})
             else:
                 fields = {k: list(v) if isinstance(v, tuple) else v for k, v in event._asdict().items()}
                 self.event(_snake_case(type(event).__name__), **fields)
