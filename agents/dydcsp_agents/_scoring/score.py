@@ -12,9 +12,10 @@ from itertools import count
 from typing import Generic, NamedTuple, TypeVar
 
 from dydcsp_agents._agent.lines import Line, Stream
-from dydcsp_agents._agent.tracking.geometry import TEAM_SIZE, sector_of
+from dydcsp_agents._agent.tracking.geometry import sector_of, team_for
 from dydcsp_agents._formats.scenario.model import AllocationScenario, Scenario, SensorScenario
-from dydcsp_agents._scoring.teams import most_disjoint_teams
+from dydcsp_agents._formats.scenario.stored import from_json
+from dydcsp_agents._scoring.teams import Watchers, most_disjoint_teams
 from dydcsp_agents._world.presence import Presence
 from dydcsp_agents._world.targets import Targets
 
@@ -27,9 +28,9 @@ class Score(NamedTuple):
     """Counts at one instant, or added up over many."""
 
     present: int = 0
-    """Tasks that are present, or targets that three sensors could see."""
+    """Tasks that are present, or targets that a team of sensors could see."""
     served: int = 0
-    """Of those, the ones with a minimal set at work, or with three task-holding sensors aimed at them."""
+    """Of those, the ones with a minimal set at work, or with a team of task-holding sensors aimed at them."""
     tracked: int = 0
     """Of those targets, the ones with a fresh estimate within half a sensor's range."""
     squared_error: float = 0.0
@@ -49,6 +50,8 @@ class Score(NamedTuple):
 class Holding(NamedTuple):
     operation: str
     tasks: list[str]
+    ready: float = -math.inf
+    """When its mount has finished turning."""
 
 
 class Scorer:
@@ -58,7 +61,9 @@ class Scorer:
         self.total = Score()
         self._period = scenario.period
         self._lap = scenario.duration if loop else math.inf
-        self._truth = _Tasks(scenario) if isinstance(scenario, AllocationScenario) else _Field(scenario)
+        self._take_up(scenario)
+        self._mounts: dict[str, tuple[str, float]] = {}
+        """For each slow mount, the sector that it turned to last, and when it gets there."""
         self._step = 0
         self._pending: list[tuple[float, int, Line]] = []
         self._arrivals = count()
@@ -66,16 +71,21 @@ class Scorer:
         self._holding: dict[str, Holding] = {}
         self._estimates: deque[Line] = deque()
 
+    def _take_up(self, scenario: Scenario) -> None:
+        self._truth = _Tasks(scenario) if isinstance(scenario, AllocationScenario) else _Field(scenario)
+        sensors = scenario.sensors if isinstance(scenario, SensorScenario) else ()
+        self._turn_times = {sensor.name: sensor.turn_time for sensor in sensors if sensor.turn_time}
+
     def add(self, stream: Stream, line: Line) -> None:
         if stream == "operations":
             # Most lines take an agent from one scan to the next, and change no score.
-            if line["tasks"]:
+            if line["tasks"] or line["agent"] in self._turn_times:
                 self._scanning.pop(line["agent"], None)
             elif self._scanning.get(line["agent"], math.inf) <= line["t"]:
                 return
             else:
                 self._scanning[line["agent"]] = line["t"]
-        elif stream != "tracks":
+        elif stream != "tracks" and (stream != "events" or line["event"] != "problem_changed"):
             return
         heapq.heappush(self._pending, (line["t"], next(self._arrivals), line))
 
@@ -86,7 +96,7 @@ class Scorer:
             t = (self._step + 0.5) * self._period
             self._step += 1
             self._catch_up(t)
-            score = self._truth.score(t % self._lap, self._holding, self._estimates)
+            score = self._truth.score(t % self._lap, self._at_work(t), self._estimates)
             self.total = self.total.plus(score)
             scores.append((t, score))
         return scores
@@ -98,12 +108,29 @@ class Scorer:
             if "track" in line:
                 if line["t"] > stale:
                     self._estimates.append(line)
-            elif line["tasks"] and line["operation"] is not None:
-                self._holding[line["agent"]] = Holding(line["operation"], line["tasks"])
+            elif "scenario" in line:
+                self._take_up(from_json(line["scenario"]))
             else:
-                self._holding.pop(line["agent"], None)
+                self._switch(line["agent"], line["operation"], line["tasks"], line["t"])
         while self._estimates and self._estimates[0]["t"] <= stale:
             self._estimates.popleft()
+
+    def _switch(self, agent: str, operation: str | None, tasks: list[str], t: float) -> None:
+        ready = -math.inf
+        if operation is not None and agent in self._turn_times:
+            facing, ready = self._mounts.get(agent, (operation, ready))
+            if facing != operation:
+                ready = t + self._turn_times[agent]
+            self._mounts[agent] = operation, ready
+        if tasks and operation is not None:
+            self._holding[agent] = Holding(operation, tasks, ready)
+        else:
+            self._holding.pop(agent, None)
+
+    def _at_work(self, t: float) -> Mapping[str, Holding]:
+        if not self._turn_times:
+            return self._holding
+        return {agent: holding for agent, holding in self._holding.items() if holding.ready <= t}
 
 
 class _Tasks:
@@ -113,7 +140,7 @@ class _Tasks:
     def score(self, t: float, holding: Mapping[str, Holding], _estimates: Iterable[Line]) -> Score:
         present = self._presence.at(t)
         teams: defaultdict[str, list[str]] = defaultdict(list)
-        for agent, (operation, tasks) in holding.items():
+        for agent, (operation, tasks, _) in holding.items():
             for task in tasks:
                 if task in present:
                     teams[task].append(f"{agent}.{operation}")
@@ -133,15 +160,19 @@ class _Field:
         points = _Grid(self._tolerance, ((*point, point) for point in latest.values()))
         watchers, errors = [], []
         for _, x, y, _, _ in self._targets.at(t):
-            view = [(s.name, sector) for s in self._sensors.around(x, y) if (sector := sector_of(s, x, y))]
-            if len(view) < TEAM_SIZE:
+            view = {s.name: (s, sector) for s in self._sensors.around(x, y) if (sector := sector_of(s, x, y))}
+            if (team := team_for(sensor for sensor, _ in view.values())) is None:
                 continue
-            watchers.append(tuple(name for name, sector in view if holding.get(name, (None,))[0] == sector))
+            size, pool = team
+            aimed = (s.name for s in pool if holding.get(s.name, (None,))[0] == view[s.name][1])
+            watchers.append(Watchers(size, tuple(aimed)))
             error = min((math.dist((x, y), point) for point in points.around(x, y)), default=math.inf)
             if error <= self._tolerance:
                 errors.append(error)
         served = (
-            sum(len(w) >= TEAM_SIZE for w in watchers) if self._sharing else most_disjoint_teams(watchers)
+            sum(len(w.sensors) >= w.team for w in watchers)
+            if self._sharing
+            else most_disjoint_teams(watchers)
         )
         return Score(len(watchers), served, len(errors), sum(error**2 for error in errors), len(latest))
 

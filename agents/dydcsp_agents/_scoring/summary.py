@@ -25,7 +25,7 @@ class Summary:
     performed: float | None
     """The share of present task-time in which a minimal set was at work."""
     coverage: float | None
-    """The share of target-time with three sensors aimed at the target, where three could be."""
+    """The share of target-time with a team of sensors aimed at the target, where one could be."""
     tracked: float | None
     rms_error: float | None
     tracks_per_target: float | None

@@ -13,7 +13,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dydcsp_agents._agent.tracking.geometry import TEAM_SIZE
 from dydcsp_agents._agent.tracking.sensor import Sensor
 from dydcsp_agents._formats.scenario.model import SensorScenario
 from dydcsp_agents._world.targets import Targets
@@ -33,7 +32,7 @@ class Survey:
     area_seen_by_one: float
     area_seen_by_three: float
     share_of_field: float | None
-    """How much of the rectangle around the sensors three see. None where that has no area."""
+    """How much of the rectangle around the sensors a team sees. None where that has no area."""
     region_count: int
     regions: list[tuple[str, ...]] | None
     """The operations that see each region. None where they would be too many to list."""
@@ -46,7 +45,7 @@ class _Sighting(NamedTuple):
 
     sensor: int
     window: tuple[slice, slice]
-    in_range: Any
+    in_view: Any
     sectors: Any
 
 
@@ -57,15 +56,18 @@ def survey(sensors: Sequence[Sensor]) -> Survey:
     salts = [random.integers(2**64, size=sensor.sectors, dtype=np.uint64) for sensor in sensors]
     regions: dict[int, list[str]] = {}
     used: set[int] = set()
-    by_one = by_three = in_field = listed = 0
+    by_one = by_team = in_field = listed = 0
     for xs, ys, sightings in lattice.tiles():
-        watchers, keys = np.zeros((len(ys), len(xs)), int), np.zeros((len(ys), len(xs)), np.uint64)
-        for sensor, window, in_range, sectors in sightings:
-            watchers[window] += in_range
-            keys[window] += salts[sensor][sectors] * in_range
-        covered = watchers >= TEAM_SIZE
-        by_one += int(np.count_nonzero(watchers))
-        by_three += int(covered.sum())
+        shape = len(ys), len(xs)
+        teams, viewers = _team_sizes(sensors, sightings, shape)
+        watchers, keys = np.zeros(shape, int), np.zeros(shape, np.uint64)
+        for sensor, window, in_pool, sectors in sightings:
+            in_pool &= teams[window] >= sensors[sensor].team_size
+            watchers[window] += in_pool
+            keys[window] += salts[sensor][sectors] * in_pool
+        covered = teams > 0
+        by_one += int(np.count_nonzero(viewers))
+        by_team += int(covered.sum())
         in_field += int(
             covered[np.ix_((ys > 0) & (ys < lattice.height), (xs > 0) & (xs < lattice.width))].sum()
         )
@@ -75,18 +77,18 @@ def survey(sensors: Sequence[Sensor]) -> Survey:
         samples.flat[np.flatnonzero(covered)[first[new]]] = True
         regions.update({key: [] for key in found[new].tolist()})
         listed += int(watchers[samples].sum())
-        for sensor, window, in_range, sectors in sightings:
-            if (covered[window] & in_range).any():
+        for sensor, window, in_pool, sectors in sightings:
+            if in_pool.any():
                 used.add(sensor)
             if listed <= MAX_LISTED_OPERATIONS:
-                seen = samples[window] & in_range
+                seen = samples[window] & in_pool
                 for key, sector in zip(keys[window][seen].tolist(), sectors[seen].tolist(), strict=True):
                     regions[key].append(f"{sensors[sensor].name}.s{sector}")
     field = math.prod(math.ceil(side / lattice.step - 0.5) for side in (lattice.width, lattice.height))
     return Survey(
         step=lattice.step,
         area_seen_by_one=by_one * lattice.step**2,
-        area_seen_by_three=by_three * lattice.step**2,
+        area_seen_by_three=by_team * lattice.step**2,
         share_of_field=min(1.0, in_field / field) if field else None,
         region_count=len(regions),
         regions=sorted(tuple(sorted(each)) for each in regions.values())
@@ -94,6 +96,27 @@ def survey(sensors: Sequence[Sensor]) -> Survey:
         else None,
         unused=[sensor.name for number, sensor in enumerate(sensors) if number not in used],
     )
+
+
+def _team_sizes(
+    sensors: Sequence[Sensor], sightings: Sequence[_Sighting], shape: tuple[int, int]
+) -> tuple[Any, Any]:
+    """For each point, the size of its team as `team_for` finds it, or 0; and how many sensors see it."""
+    teams, viewers = np.zeros(shape, np.int8), np.zeros(shape, np.int32)
+    for size in sorted({sensors[each.sensor].team_size for each in sightings}):
+        for sensor, window, in_view, _ in sightings:
+            if sensors[sensor].team_size == size:
+                viewers[window] += in_view
+        teams[(teams == 0) & (viewers >= size)] = size
+    return teams, viewers
+
+
+def _view(sensor: Sensor, dx: Any, dy: Any) -> tuple[Any, Any]:
+    """Whether the sensor sees the points that lie so far from it, and in which sector."""
+    turns = (sensor.own_angle(np.degrees(np.arctan2(dy, dx))) - sensor.heading % 360) / 360
+    share = (turns - np.floor(turns)) * (360 / sensor.fov)
+    sectors = np.minimum(share * sensor.sectors, sensor.sectors - 1).astype(np.int16)
+    return (dx * dx + dy * dy <= sensor.range**2) & (share <= 1), sectors
 
 
 class _Lattice:
@@ -130,22 +153,22 @@ class _Lattice:
         x, y = self._position(sensor)
         columns = slice(*xs.searchsorted((x - sensor.range, x + sensor.range)))
         rows = slice(*ys.searchsorted((y - sensor.range, y + sensor.range)))
-        dx, dy = xs[None, columns] - x, ys[rows, None] - y
-        turns = (np.degrees(np.arctan2(dy, dx)) - sensor.heading % 360) / 360
-        sectors = np.minimum(
-            ((turns - np.floor(turns)) * sensor.sectors).astype(np.int16), sensor.sectors - 1
-        )
-        return _Sighting(number, (rows, columns), dx * dx + dy * dy <= sensor.range**2, sectors)
+        return _Sighting(number, (rows, columns), *_view(sensor, xs[None, columns] - x, ys[rows, None] - y))
 
 
 def share_of_target_time(scenario: SensorScenario) -> float | None:
-    """For how much of their time in the run three sensors see the targets. None where there are none."""
+    """For how much of their time in the run a team sees the targets. None where there are none."""
     targets = Targets(scenario.paths)
     instants = (scenario.duration * (index + 0.5) / _INSTANTS for index in range(_INSTANTS))
     points = [(target.x, target.y) for t in instants for target in targets.at(t)]
     if not points:
         return None
     points = points[:: math.ceil(len(points) * max(1000, len(scenario.sensors)) / _MOST_TARGET_TESTS)]
-    xs, ys, ranges = np.array([(sensor.x, sensor.y, sensor.range) for sensor in scenario.sensors], float).T
-    seen = sum(np.count_nonzero((xs - x) ** 2 + (ys - y) ** 2 <= ranges**2) >= TEAM_SIZE for x, y in points)
-    return int(seen) / len(points)
+    xs, ys = np.array(points).T[:, None]
+    everywhere, sightings = (slice(None), slice(None)), []
+    for number, sensor in enumerate(scenario.sensors):
+        near = (xs - sensor.x) ** 2 + (ys - sensor.y) ** 2 <= sensor.range**2
+        if near.any():
+            near[near] = _view(sensor, xs[near] - sensor.x, ys[near] - sensor.y)[0]
+            sightings.append(_Sighting(number, everywhere, near, None))
+    return int(np.count_nonzero(_team_sizes(scenario.sensors, sightings, xs.shape)[0])) / len(points)

@@ -1,5 +1,6 @@
 """A scenario's world, as one simulated device an agent."""
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
@@ -8,10 +9,11 @@ from random import Random
 from typing import Any, Protocol
 
 from dydcsp._allocation.task import agent_of, local_name
-from dydcsp_agents._agent.tracking.radar import Reading
+from dydcsp_agents._agent.tracking.readings import DeviceReading
 from dydcsp_agents._agent.tracking.sensor import Noise, Sensor
 from dydcsp_agents._formats.scenario.model import AllocationScenario, Scenario, SensorScenario, Waypoint
 from dydcsp_agents._world.presence import Presence, TaskDevice
+from dydcsp_agents._world.replay import ReplayDevice
 from dydcsp_agents._world.sensing import sense
 from dydcsp_agents._world.targets import Targets
 
@@ -22,13 +24,13 @@ class SimulatedDevice(Protocol):
 
 
 @dataclass(slots=True)
-class RadarDevice:
+class SensorDevice:
     sensor: Sensor
     targets: Targets
     noise: Noise
     random: Random
 
-    def sense(self, t: float, operation: str) -> list[Reading]:
+    def sense(self, t: float, operation: str) -> list[DeviceReading]:
         return sense(self.sensor, operation, self.targets.near(self.sensor, t), self.noise, self.random)
 
 
@@ -41,6 +43,23 @@ class _Looping:
         return self.device.sense(t % self.duration, operation)
 
 
+@dataclass(slots=True)
+class _SlowMount:
+    """Senses nothing while it turns. It faces whichever sector it is asked for first."""
+
+    device: SimulatedDevice
+    turn_time: float
+    facing: str | None = None
+    ready: float = -math.inf
+
+    def sense(self, t: float, operation: str) -> object:
+        if self.facing not in (None, operation):
+            self.ready = t + self.turn_time - 1e-6  # a little early, for rounding
+        self.facing = operation
+        readings = self.device.sense(t, operation)  # Even while turning, so that a replay moves on.
+        return readings if t >= self.ready else []
+
+
 class World:
     """With `loop`, the world starts again each time that the scenario's duration has passed."""
 
@@ -49,7 +68,7 @@ class World:
         self._kind = _Tasks(scenario) if isinstance(scenario, AllocationScenario) else _Field(scenario)
 
     def device(self, agent: str, random: Random) -> SimulatedDevice:
-        return _looped(self._kind.device(agent, random), self._loop)
+        return self._kind.device(agent, random, self._loop)
 
     def part(self, agent: str) -> dict[str, Any]:
         """All of the world that the agent's device can ever sense, as plain JSON for `device_of_part`."""
@@ -57,12 +76,19 @@ class World:
 
 
 def device_of_part(part: Mapping[str, Any], random: Random) -> SimulatedDevice:
-    device: SimulatedDevice
-    if "sensor" in part:
-        device = RadarDevice(Sensor(**part["sensor"]), Targets(part["paths"]), Noise(**part["noise"]), random)
-    else:
-        device = TaskDevice(part["tasks_of"], Presence(part["changes"]), names=part["names"])
-    return _looped(device, part["loop"])
+    if "sensor" not in part:
+        tasks = TaskDevice(part["tasks_of"], Presence(part["changes"]), names=part["names"])
+        return _looped(tasks, part["loop"])
+    sensor = Sensor(**part["sensor"])
+    if "readings" in part:
+        return _mounted(ReplayDevice(sensor, part["readings"], part["period"]), sensor, part["loop"])
+    device = SensorDevice(sensor, Targets(part["paths"]), Noise(**part["noise"]), random)
+    return _mounted(device, sensor, part["loop"])
+
+
+def _mounted(device: SimulatedDevice, sensor: Sensor, loop: float | None) -> SimulatedDevice:
+    device = _looped(device, loop)
+    return _SlowMount(device, sensor.turn_time) if sensor.turn_time else device
 
 
 def _looped(device: SimulatedDevice, duration: float | None) -> SimulatedDevice:
@@ -78,8 +104,8 @@ class _Tasks:
             for operation in task.operations:
                 self._tasks_of[agent_of(operation)].setdefault(local_name(operation), []).append(task.name)
 
-    def device(self, agent: str, _random: Random) -> SimulatedDevice:
-        return TaskDevice(self._tasks_of[agent], self._presence, names=self._names)
+    def device(self, agent: str, _random: Random, loop: float | None) -> SimulatedDevice:
+        return _looped(TaskDevice(self._tasks_of[agent], self._presence, names=self._names), loop)
 
     def part(self, agent: str) -> dict[str, Any]:
         tasks_of = self._tasks_of[agent]
@@ -93,11 +119,20 @@ class _Field:
         self._sensors = {sensor.name: sensor for sensor in scenario.sensors}
         self._targets = Targets(scenario.paths)
 
-    def device(self, agent: str, random: Random) -> SimulatedDevice:
-        return RadarDevice(self._sensors[agent], self._targets, self._scenario.noise, random)
+    def device(self, agent: str, random: Random, loop: float | None) -> SimulatedDevice:
+        sensor, scenario = self._sensors[agent], self._scenario
+        if scenario.readings is not None:
+            return _mounted(
+                ReplayDevice(sensor, scenario.readings.get(agent, ()), scenario.period), sensor, loop
+            )
+        return _mounted(SensorDevice(sensor, self._targets, scenario.noise, random), sensor, loop)
 
     def part(self, agent: str) -> dict[str, Any]:
         sensor = self._sensors[agent]
+        if (readings := self._scenario.readings) is not None:
+            own = [[t, sector, list(values)] for t, sector, values in readings.get(agent, ())]
+            # The paths are only the truth to score against, which no host may hold.
+            return {"sensor": asdict(sensor), "paths": {}, "readings": own, "period": self._scenario.period}
         x, y, reach = sensor.x, sensor.y, sensor.range
         paths = {
             name: [list(point) for point in self._scenario.paths[name]]

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from dydcsp_agents._formats.scenario.model import SensorScenario
 from dydcsp_agents._scoring.score import Scorer
 from dydcsp_agents._scoring.summary import Tally
-from dydcsp_agents._scoring.teams import most_disjoint_teams
+from dydcsp_agents._scoring.teams import Watchers, most_disjoint_teams
 from tests.agents.lab.simulation.scenarios import square, two_of_three
 
 FACING = {"r0c0": "s0", "r0c1": "s1", "r1c0": "s2"}
@@ -63,19 +63,25 @@ def test_only_fresh_estimates_near_a_target_track_it():
 def brute_force(watchers, used=frozenset()):
     if not watchers:
         return 0
-    teams = combinations(set(watchers[0]) - used, 3)
+    teams = combinations(set(watchers[0].sensors) - used, watchers[0].team)
     return max(
         [brute_force(watchers[1:], used), *(1 + brute_force(watchers[1:], used | set(t)) for t in teams)]
     )
 
 
-@given(st.lists(st.lists(st.sampled_from("abcdefghijklm"), min_size=2, max_size=5, unique=True), max_size=6))
+AIMED = st.lists(st.sampled_from("abcdefghijklm"), min_size=1, max_size=5, unique=True).map(tuple)
+
+
+@given(st.lists(st.builds(Watchers, st.integers(1, 3), AIMED), max_size=6))
 def test_disjoint_teams_match_brute_force(watchers):
-    assert most_disjoint_teams([tuple(each) for each in watchers]) == brute_force(watchers)
+    assert most_disjoint_teams(watchers) == brute_force(watchers)
 
 
 def test_a_long_chain_of_crowded_targets_is_counted():
-    assert most_disjoint_teams([tuple(f"{2 * i + k:04}" for k in range(3)) for i in range(1001)]) == 501
+    assert (
+        most_disjoint_teams([Watchers(3, tuple(f"{2 * i + k:04}" for k in range(3))) for i in range(1001)])
+        == 501
+    )
 
 
 def test_counters_add_up_over_an_agents_lives_and_scanning_changes_no_sector():

@@ -8,7 +8,7 @@ from pydantic.json_schema import models_json_schema
 from dydcsp._allocation.rules import PlacedError
 from dydcsp._files.document import Items, Number, Section, Version
 from dydcsp._files.numbers import DecimalMark
-from dydcsp_agents._agent.tracking.sensor import MAX_SECTORS
+from dydcsp_agents._agent.tracking.sensor import MAX_SECTORS, MAX_TEAM
 
 
 def _exactly(*names: str) -> BeforeValidator:
@@ -31,6 +31,11 @@ Name = Annotated[str, WithJsonSchema({"type": ["string", "number", "boolean"]})]
 Positive = Annotated[Number, Field(gt=0), WithJsonSchema({"type": "number", "exclusiveMinimum": 0})]
 Count = Annotated[int, Field(ge=1, le=10**9)]
 Sectors = Annotated[int, Field(ge=1, le=MAX_SECTORS)]
+Team = Annotated[int, Field(ge=1, le=MAX_TEAM)]
+Measures = Annotated[
+    Items[Literal["range", "speed", "bearing"]],
+    BeforeValidator(lambda value: [value] if isinstance(value, str) else value),
+]
 Point = Annotated[tuple[Number, Number, Number], _exactly("time", "x", "y")]
 
 
@@ -102,6 +107,8 @@ class NoiseForm(Section):
     """The standard deviation of a range."""
     speed: Number = 0.0
     """The standard deviation of a radial speed."""
+    bearing: Number = 0.0
+    """The standard deviation of a bearing, in degrees."""
     missed: Number = 0.0
     """The chance that a target in the active sector gives no reading."""
     false_alarms: Number = 0.0
@@ -109,7 +116,7 @@ class NoiseForm(Section):
 
 
 class ListedSensorForm(Section):
-    """One sensor. Its own range, sectors and heading replace the common ones."""
+    """One sensor. Its own settings replace the common ones."""
 
     id: Name
     x: Number
@@ -117,6 +124,10 @@ class ListedSensorForm(Section):
     range: Positive | None = None
     sectors: Sectors | None = None
     heading: Number | None = None
+    measures: Measures | None = None
+    team: Team | None = None
+    fov: Positive | None = None
+    turn_time: Number | None = None
 
 
 class TableForm(Section):
@@ -147,6 +158,14 @@ class SensorsForm(TableForm):
     """Into how many equal sectors a sensor's view is cut."""
     heading: Number = 0.0
     """Where sector s0 starts, in degrees anticlockwise from +x."""
+    measures: Measures = Field(default=["range", "speed"])
+    """What a reading holds."""
+    team: Team | None = None
+    """How many sensors should watch a target. By default 3 for range, 2 for bearing alone, and 1 for both."""
+    fov: Positive = 360.0
+    """The field of view: the angle that the sectors divide, in degrees from `heading`."""
+    turn_time: Number = 0.0
+    """Seconds in which a sensor senses nothing after a change of sector."""
     noise: NoiseForm = Field(default_factory=NoiseForm)
 
     @model_validator(mode="after")
@@ -177,11 +196,21 @@ class TargetsForm(TableForm):
         return self
 
 
+class ReadingsForm(TableForm):
+    """Recorded readings to replay: a `file` of time, sensor, and a column for each thing measured."""
+
+    file: str
+    """A table of text, relative to this file."""
+    time_unit: Positive = 1.0
+    """Seconds = time in `file` * time_unit."""
+
+
 class SensorFieldForm(_CommonForm):
-    """A field of sensors. Each region that three or more see is a task."""
+    """A field of sensors. Each region that a team of them sees is a task."""
 
     sensors: SensorsForm
     targets: TargetsForm = Field(default_factory=TargetsForm)
+    readings: ReadingsForm | None = None
 
 
 def json_schema() -> dict[str, Any]:

@@ -23,7 +23,7 @@ from dydcsp._allocation.rules import (
     quote,
     suggest,
 )
-from dydcsp_agents._agent.tracking.sensor import MAX_MAGNITUDE, Noise, Sensor
+from dydcsp_agents._agent.tracking.sensor import MAX_MAGNITUDE, Noise, Sensor, check_teams
 
 MAX_PERIODS = 100_000_000
 MAX_CROWD = 1_000
@@ -69,6 +69,15 @@ class Waypoint(NamedTuple):
     y: float
 
 
+class Recorded(NamedTuple):
+    """A reading that a sensor once took."""
+
+    t: float
+    sector: int
+    values: tuple[float, ...]
+    """A number for each of the sensor's `measures`."""
+
+
 @dataclass(frozen=True)
 class SensorScenario:
     """A field of sensors, and the paths that targets take through the simulated world."""
@@ -79,6 +88,8 @@ class SensorScenario:
     sharing: bool = False
     period: float = 0.1
     duration: float = 20.0
+    readings: Mapping[str, tuple[Recorded, ...]] | None = None
+    """By sensor. With them the world is a replay, and `paths` are only the truth to score against."""
 
     def __post_init__(self) -> None:
         if not isinstance(self.noise, Noise):
@@ -90,6 +101,8 @@ class SensorScenario:
         object.__setattr__(self, "sensors", _checked_sensors(self.sensors))
         paths = {name: _checked_path(name, path) for name, path in self.paths.items()}
         object.__setattr__(self, "paths", paths)
+        if self.readings is not None:
+            object.__setattr__(self, "readings", _checked_readings(self.readings, self.sensors))
 
     @property
     def agents(self) -> tuple[str, ...]:
@@ -140,7 +153,40 @@ def _checked_sensors(sensors: Iterable[Sensor]) -> tuple[Sensor, ...]:
         member = next(sensor for sensor in by_name.values() if _spot(sensor) == spot)
         what = f"sensors that all overlap around {quote(member.name)}"
         check_count(crowd, MAX_CROWD, what, ("sensors", "range"))
+    try:
+        check_teams(by_name.values())
+    except PlacedError as error:
+        raise PlacedError(str(error), ("sensors", *error.place)) from None
     return tuple(by_name.values())
+
+
+def _checked_readings(
+    readings: Mapping[str, Iterable[Recorded]], sensors: Iterable[Sensor]
+) -> dict[str, tuple[Recorded, ...]]:
+    """Each sensor's, in order of time."""
+    if not isinstance(readings, Mapping):
+        raise PlacedError(f"readings must map each sensor to its readings, not {quote(readings)}")
+    by_name, checked = {sensor.name: sensor for sensor in sensors}, {}
+    for name, own in readings.items():
+        if (sensor := by_name.get(name)) is None:
+            raise PlacedError(
+                f"there are readings of an unknown sensor {quote(name)}{suggest(name, by_name)}"
+            )
+        try:
+            rows = sorted(Recorded(t, sector, tuple(values)) for t, sector, values in own)
+            fit = all(
+                sector in range(sensor.sectors)
+                and len(values) == len(sensor.measures)
+                and math.isfinite(t + sum(values))
+                for t, sector, values in rows
+            )
+        except (TypeError, ValueError):
+            fit = False
+        if not fit:
+            form = f"a time, a sector from 0 to {sensor.sectors - 1}, and ({', '.join(sensor.measures)})"
+            raise PlacedError(f"each reading of sensor {quote(name)} must be {form}")
+        checked[name] = tuple(rows)
+    return checked
 
 
 def _spot(sensor: Sensor) -> tuple[float, float, float]:

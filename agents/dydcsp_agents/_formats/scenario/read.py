@@ -14,7 +14,7 @@ from dydcsp_agents._formats.scenario.model import (
     SensorScenario,
     Waypoint,
 )
-from dydcsp_agents._formats.scenario.tables import make_sensor, read_layout, read_tracks
+from dydcsp_agents._formats.scenario.tables import make_sensor, read_layout, read_readings, read_tracks
 
 
 @collector_paused()
@@ -66,8 +66,10 @@ def _sensor_scenario(document: Document) -> SensorScenario:
     else:
         listed = form.targets.paths or {}
         paths = {name: tuple(Waypoint(*point) for point in path) for name, path in listed.items()}
+    with document.placing_errors("readings"):
+        readings = read_readings(document.path, form.readings, sensors) if form.readings else None
     with document.placing_errors():
-        scenario = SensorScenario(sensors, paths, noise, form.sharing, form.period, form.duration)
+        scenario = SensorScenario(sensors, paths, noise, form.sharing, form.period, form.duration, readings)
     if paths and not any(
         len(path) > 1 and path[0].t < form.duration and path[-1].t > 0 for path in scenario.paths.values()
     ):

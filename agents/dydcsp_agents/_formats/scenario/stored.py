@@ -1,7 +1,7 @@
 """A scenario as plain JSON that names no other file, for records and agents' folders."""
 
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import fields
 from typing import Any
 
 from dydcsp._allocation.problem import AllocationProblem
@@ -16,14 +16,20 @@ VERSION = 1
 def to_json(scenario: Scenario) -> dict[str, Any]:
     common = {"version": VERSION, "period": scenario.period, "duration": scenario.duration}
     if isinstance(scenario, SensorScenario):
-        return {
+        field = {
             **common,
             "kind": "sensors",
             "sharing": scenario.sharing,
-            "sensors": [asdict(sensor) for sensor in scenario.sensors],
-            "noise": asdict(scenario.noise),
+            "sensors": [_plain(sensor, 6) for sensor in scenario.sensors],
+            "noise": _plain(scenario.noise, 4),
             "paths": {name: [list(point) for point in path] for name, path in scenario.paths.items()},
         }
+        if scenario.readings is not None:
+            field["readings"] = {
+                name: [[t, sector, list(values)] for t, sector, values in own]
+                for name, own in scenario.readings.items()
+            }
+        return field
     problem = scenario.problem
     return {
         **common,
@@ -47,6 +53,15 @@ def from_json(stored: Mapping[str, Any]) -> Scenario:
         return {"sensors": _sensor_scenario, "allocation": _allocation_scenario}[stored["kind"]](stored)
     except (KeyError, TypeError, AttributeError) as error:
         raise InputError(f"the stored scenario is damaged ({type(error).__name__}: {error})") from None
+
+
+def _plain(value: Sensor | Noise, always: int) -> dict[str, Any]:
+    """Fields after the first few are stored only where they are set, so that older readers open the rest."""
+    return {
+        field.name: list(item) if isinstance(item, tuple) else item
+        for index, field in enumerate(fields(value))
+        if (item := getattr(value, field.name)) != field.default or index < always
+    }
 
 
 def _task_to_json(task: Task) -> dict[str, Any]:
@@ -80,4 +95,5 @@ def _sensor_scenario(stored: Mapping[str, Any]) -> Scenario:
         stored["sharing"],
         stored["period"],
         stored["duration"],
+        stored.get("readings"),
     )

@@ -4,13 +4,15 @@ import os
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from dydcsp._allocation.rules import MAX_AGENTS, PlacedError, quote, suggest
 from dydcsp._files.layout import Column
 from dydcsp._files.table import MAX_ROWS, Table, read_table
-from dydcsp_agents._agent.tracking.sensor import MAX_MAGNITUDE, Sensor
-from dydcsp_agents._formats.scenario.forms import SensorsForm, TableForm, TargetsForm
-from dydcsp_agents._formats.scenario.model import Waypoint
+from dydcsp_agents._agent.tracking.geometry import sector_at
+from dydcsp_agents._agent.tracking.sensor import MAX_MAGNITUDE, MEASURES, Sensor
+from dydcsp_agents._formats.scenario.forms import ReadingsForm, SensorsForm, TableForm, TargetsForm
+from dydcsp_agents._formats.scenario.model import Recorded, Waypoint
 
 _PLACE = "(pos|position|loc|location|coord|coordinate|world)?"
 _LENGTH = "(in)?(m|cm|mm|km|ft|px|metres|meters)?"
@@ -37,14 +39,17 @@ _TRACKS = (
 )
 
 
-def make_sensor(name: str, own: Mapping[str, float], common: SensorsForm) -> Sensor:
+def make_sensor(name: str, own: Mapping[str, Any], common: SensorsForm) -> Sensor:
     """A sensor with the common settings wherever it has none of its own."""
     reach, sectors = own.get("range", common.range), own.get("sectors", common.sectors)
     if reach is None:
         raise PlacedError(f"sensor {quote(name)} has no range; set 'range' under 'sensors'")
     if sectors != int(sectors):
         raise PlacedError(f"sensor {quote(name)}: sectors must be a whole number, not {sectors}")
-    return Sensor(name, own["x"], own["y"], reach, int(sectors), own.get("heading", common.heading))
+    rest = {
+        key: own.get(key, getattr(common, key)) for key in ("heading", "measures", "team", "fov", "turn_time")
+    }
+    return Sensor(name, own["x"], own["y"], reach, int(sectors), **rest)
 
 
 def read_layout(scenario: Path, form: SensorsForm) -> tuple[Sensor, ...]:
@@ -90,6 +95,26 @@ def read_tracks(scenario: Path, form: TargetsForm) -> dict[str, tuple[Waypoint, 
                 row, f"target {quote(name)} is in two places at time {table.cells['time'][row]}"
             )
     return {name: tuple(sorted(paths[name].values())) for name in sorted(paths, key=_natural_order)}
+
+
+def read_readings(
+    scenario: Path, form: ReadingsForm, sensors: Sequence[Sensor]
+) -> dict[str, tuple[Recorded, ...]]:
+    by_name = {sensor.name: sensor for sensor in sensors}
+    measured = (Column(measure, "number", measure, required=False) for measure in MEASURES)
+    table = _read(scenario, form, (_TRACKS[0], _ID, *measured), MAX_ROWS)
+    readings: dict[str, list[Recorded]] = {}
+    for row, (time, name) in enumerate(zip(table.times("time"), table.names("id", "sensor"), strict=True)):
+        if (sensor := by_name.get(name)) is None:
+            raise table.error(row, f"unknown sensor {quote(name)}{suggest(name, by_name)}")
+        for measure in (*sensor.measures, *["bearing"] * (sensor.sectors > 1)):
+            if measure not in table.cells:
+                raise table.error(row, f"sensor {quote(name)} needs a column {measure}")
+        sector = sector_at(sensor, table.number("bearing", row)) if "bearing" in table.cells else 0
+        if sector is not None:
+            values = tuple(table.number(measure, row) for measure in sensor.measures)
+            readings.setdefault(name, []).append(Recorded(time * form.time_unit, sector, values))
+    return {name: tuple(own) for name, own in readings.items()}
 
 
 def _read(scenario: Path, form: TableForm, columns: Sequence[Column], max_rows: int) -> Table:
