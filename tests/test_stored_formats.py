@@ -46,4 +46,4 @@ def test_a_deployment_opens_and_keeps_its_keys(stored, capsys):
     assert main(["deploy", "init", "field.yaml", "--hosts", "hosts.yaml", "--out", "site", "--json"]) == 0
     assert not json.loads(capsys.readouterr().out)["created"]
     assert {path: path.read_bytes() for path in keys} == keys
-    assert Orders.read(Path("site/a"), device=None, bind=None).bundle.problem == orders.bundle.problem
+    assert Orders.read(Path("site/a"), device=None, bind=None).bundle.spec == orders.bundle.spec

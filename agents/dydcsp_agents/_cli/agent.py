@@ -10,6 +10,7 @@ example:
 
 import argparse
 import asyncio
+import os
 import sys
 from pathlib import Path
 
@@ -30,6 +31,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("bundle", metavar="BUNDLE", type=Path, help="the agent's own folder")
     add("--device", metavar="MODULE:FACTORY", help="call FACTORY(agent_name) for the hardware")
+    add("--state", metavar="DIR", type=Path, help="where jobs outlive a restart (default: $STATE_DIRECTORY)")
     add("--bind", metavar="HOST:PORT", help="listen here, whatever the folder says")
     add("--metrics", metavar="[HOST:]PORT", help="serve Prometheus metrics (default host: 127.0.0.1)")
     add_logging(parser, level="info")
@@ -47,8 +49,14 @@ def execute(arguments: argparse.Namespace) -> int:
         except TransportError as error:
             raise InputError(f"--bind: {error}") from None
     metrics = None if arguments.metrics is None else metrics_address(arguments.metrics)
+    # systemd lists a unit's state directories there, between colons.
+    state = arguments.state or os.environ.get("STATE_DIRECTORY", "").partition(":")[0]
     service = Service(
-        arguments.bundle, device=arguments.device, bind=arguments.bind, log_level=arguments.log_level
+        arguments.bundle,
+        device=arguments.device,
+        bind=arguments.bind,
+        state=Path(state) if state else None,
+        log_level=arguments.log_level,
     )
     # A thread that the device has left running would keep Python from exiting.
     try:

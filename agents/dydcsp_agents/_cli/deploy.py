@@ -48,7 +48,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add = action("rekey", "replace keys, or let a revoked agent back in", "site r0c1").add_argument
     add("folder", metavar="DIR", type=Path, help="the folder that init wrote")
     add("agents", metavar="AGENT", nargs="*", help="the agents that get a new key")
-    add("--operator", action="store_true", help="replace the operator's key")
+    add("--operator", action="store_true", help="replace operator.key, which may watch")
+    add("--control", action="store_true", help="replace control.key, which may also change things")
 
     add = action("revoke", "shut agents out of the swarm", "site r0c1").add_argument
     add("folder", metavar="DIR", type=Path, help="the folder that init wrote")
@@ -60,10 +61,12 @@ def execute(arguments: argparse.Namespace) -> int:
         outcome = _initialise(arguments)
     elif arguments.action == "revoke":
         outcome = provision.revoke(arguments.folder, arguments.agents)
-    elif arguments.agents or arguments.operator:
-        outcome = provision.rekey(arguments.folder, arguments.agents, operator=arguments.operator)
+    elif arguments.agents or arguments.operator or arguments.control:
+        outcome = provision.rekey(
+            arguments.folder, arguments.agents, operator=arguments.operator, control=arguments.control
+        )
     else:
-        raise InputError("name the agents that get a new key, or pass --operator")
+        raise InputError("name the agents that get a new key, or pass --operator or --control")
     report = changes_of(outcome)
     for name, backup in report["backups"].items():
         warn(f"{outcome.after.folder / name} was not as dydcsp wrote it; your version is now {backup}")

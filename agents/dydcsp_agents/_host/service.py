@@ -10,6 +10,7 @@ from pathlib import Path
 from dydcsp._errors import InputError
 from dydcsp_agents._errors import RunError
 from dydcsp_agents._formats.bundle.bundle import AGENT_FILE, KEY_FILE, WORLD_FILE
+from dydcsp_agents._formats.bundle.directory import DIRECTORY_FILE
 from dydcsp_agents._host.deployed_agent import DeployedAgent, Orders
 from dydcsp_agents._host.memory import give_back_large_buffers
 from dydcsp_agents._host.metrics import serve_metrics
@@ -25,9 +26,14 @@ WATCH_SECONDS = 1.0
 class Service:
     """New contacts are taken up in place. Any other change to the folder begins a new life."""
 
-    def __init__(self, folder: Path, *, device: str | None, bind: str | None, log_level: str) -> None:
+    def __init__(
+        self, folder: Path, *, device: str | None, bind: str | None, state: Path | None, log_level: str
+    ) -> None:
+        self._state = state and state.absolute()
         self._folder, self._device, self._bind = folder.absolute(), device, bind
-        self._watched = [str(self._folder / name) for name in (AGENT_FILE, WORLD_FILE, KEY_FILE)]
+        self._watched = [
+            str(self._folder / name) for name in (AGENT_FILE, WORLD_FILE, KEY_FILE, DIRECTORY_FILE)
+        ]
         self._stamp = self._stamp_of_files()
         self._orders = self._read(folder)
         self._events = EventLog(log_level, sensors=self._orders.bundle.spec.surroundings is not None)
@@ -37,7 +43,7 @@ class Service:
     async def run(self, metrics: tuple[str, int] | None = None) -> None:
         give_back_large_buffers()
         loop = asyncio.get_running_loop()
-        self._life = DeployedAgent(self._orders, self._events)
+        self._life = DeployedAgent(self._orders, self._events, self._state)
         for number in (signal.SIGINT, signal.SIGTERM):
             loop.add_signal_handler(number, self._stop)
         # On a terminal, a hang-up means that the user has gone.
@@ -52,14 +58,14 @@ class Service:
                     await self._life.live()
                 except TransportError as error:
                     raise RunError(str(error)) from None
-                self._life = DeployedAgent(self._orders, self._events)
+                self._life = DeployedAgent(self._orders, self._events, self._state)
         self._log.info("agent_stopped")
 
     def _read(self, folder: Path) -> Orders:
         orders = Orders.read(folder, device=self._device, bind=self._bind)
         try:
             split_address(orders.bundle.bind)
-            for name, contact in orders.bundle.neighbours.items():
+            for name, contact in orders.contacts.items():
                 check_contact(name, contact, orders.keys)
         except TransportError as error:
             raise InputError(f"{folder / AGENT_FILE}: {error}") from None

@@ -170,7 +170,7 @@ def replace_in(name, old, new):
         (lambda folder: (folder / "secret.key").unlink(), "secret.key: cannot read the key: No such file"),
         (lambda folder: shutil.copy(folder / "../A2/secret.key", folder), "secret.key: this is not the key"),
         (shutil.rmtree, "there is no such folder"),
-        (replace_in("agent.json", '"version": 1', '"version": 2'), "upgrade dydcsp"),
+        (replace_in("agent.json", '"version": 2', '"version": 3'), "upgrade dydcsp"),
         (replace_in("agent.json", '"period": 0.05', '"period": 0'), "damaged: spec.period"),
         (replace_in("agent.json", '"address": "127.0.0.1:', '"address": "'), "is not an address"),
         (replace_in("world.json", '"changes"', '"chances"'), "world.json: the file is damaged"),

@@ -8,8 +8,10 @@ from pydantic_core import core_schema
 from dydcsp._errors import InputError
 from dydcsp._files.text import FilePath, file_error
 from dydcsp_agents._agent.settings import Settings
+from dydcsp_agents._agent.spec import AgentSpec
 from dydcsp_agents._formats.bundle import stored
 from dydcsp_agents._formats.bundle.bundle import AGENT_FILE, read_key
+from dydcsp_agents._formats.bundle.directory import Directory, Entry
 from dydcsp_agents._formats.bundle.stored import (
     FLAG,
     MAYBE_TEXT,
@@ -20,8 +22,10 @@ from dydcsp_agents._formats.bundle.stored import (
     WHOLE,
     fields,
     named,
+    optional,
 )
-from dydcsp_agents._formats.scenario.model import Scenario
+from dydcsp_agents._formats.scenario.model import AllocationScenario, Scenario
+from dydcsp_agents._formats.scenario.specs import specs_of
 from dydcsp_agents._formats.scenario.stored import from_json, to_json
 from dydcsp_transport.addresses import Contact, split_address
 from dydcsp_transport.errors import TransportError
@@ -29,14 +33,15 @@ from dydcsp_transport.keys import KeyPair
 
 DEPLOYMENT_FILE = "deployment.json"
 OPERATOR_KEY_FILE = "operator.key"
+CONTROL_KEY_FILE = "control.key"
 
 _FOLDER = core_schema.str_schema(strict=True, pattern=r"^[^./\\\x00][^/\\\x00]*$")
 _DEPLOYMENT = fields(
-    problem=TEXT,
     epoch=NUMBER,
     settings=fields(seed=WHOLE, mapping=WHOLE, suspect_after=WHOLE),
     plain_text=FLAG,
     operator=MAYBE_TEXT,
+    control=optional(MAYBE_TEXT, None),
     revoked=TEXTS,
     agents=named(
         fields(
@@ -94,12 +99,13 @@ class Placement:
 @dataclass(frozen=True, kw_only=True)
 class Deployment:
     folder: Path
-    problem: str
     epoch: float
     settings: Settings
     plain_text: bool
     operator: str | None
-    """The operator's public key."""
+    """The public key that may watch."""
+    control: str | None
+    """The public key that may also change things. A deployment of version 1 has none."""
     revoked: list[str]
     """Public keys that are never admitted again."""
     agents: dict[str, Placement]
@@ -114,6 +120,28 @@ class Deployment:
 
     def operator_keys(self) -> KeyPair | None:
         return None if self.plain_text else read_key(self.folder / OPERATOR_KEY_FILE, self.operator)
+
+    def control_keys(self) -> KeyPair | None:
+        if self.plain_text:
+            return None
+        if self.control is None:
+            raise InputError(
+                f"{self.folder}: this deployment has no {CONTROL_KEY_FILE}, and {OPERATOR_KEY_FILE} may only "
+                "watch; run `dydcsp deploy init` again to add it, and upgrade the hosts"
+            )
+        return read_key(self.folder / CONTROL_KEY_FILE, self.control)
+
+    def specs(self) -> dict[str, AgentSpec]:
+        return specs_of(
+            self.scenario, mapping=self.settings.mapping, suspect_after=self.settings.suspect_after
+        )
+
+    def directory(self) -> Directory:
+        """Empty for a field of sensors, which takes no jobs."""
+        if not isinstance(self.scenario, AllocationScenario):
+            return {}
+        operations = self.scenario.problem.agents
+        return {name: Entry(operations[name], *self.agents[name].contact) for name in self.active}
 
     def to_text(self) -> str:
         content = vars(self) | {

@@ -8,7 +8,8 @@ from pydantic_core import CoreSchema, SchemaValidator, ValidationError, core_sch
 
 from dydcsp._files.text import file_error, read_text
 
-VERSION = 1
+VERSION = 2
+"""Version 1 is read too. It has an id of the whole problem, no control key and no directory."""
 
 TEXT = core_schema.str_schema(strict=True)
 MAYBE_TEXT = core_schema.nullable_schema(TEXT)
@@ -20,10 +21,14 @@ OBJECT = core_schema.dict_schema()
 
 
 def fields(**schemas: CoreSchema) -> CoreSchema:
-    """An object that has these keys. Any others are left out."""
+    """An object that has these keys, but for those that are `optional`. Any others are left out."""
     return core_schema.typed_dict_schema(
         {name: core_schema.typed_dict_field(schema) for name, schema in schemas.items()}
     )
+
+
+def optional(schema: CoreSchema, default: object) -> CoreSchema:
+    return core_schema.with_default_schema(schema, default=default)
 
 
 def named(schema: CoreSchema) -> CoreSchema:
@@ -56,4 +61,5 @@ def read_stored(path: Path, schema: CoreSchema) -> dict[str, Any]:
 
 def first_flaw(error: ValidationError) -> str:
     flaw = error.errors()[0]
-    return f"{'.'.join(map(str, flaw['loc']))[:200]}: {flaw['msg'].lower()}"
+    cause = flaw["ctx"]["error"] if flaw["type"] == "value_error" else flaw["msg"].lower()
+    return f"{'.'.join(map(str, flaw['loc']))[:200]}: {cause}"

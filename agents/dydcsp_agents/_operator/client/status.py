@@ -34,8 +34,6 @@ def status_of(deployment: Deployment, seconds: float) -> dict[str, Any]:
 
 def _of_reply(reply: Reply, deployment: Deployment, skew: float) -> dict[str, Any]:
     notes = []
-    if reply["problem"] != deployment.problem:
-        notes.append("runs another problem: copy its folder again")
     if reply["device_error"]:
         notes.append(f"its device fails: {reply['device_error']}")
     if abs(skew) > max(LEAST_SKEW, deployment.scenario.period):

@@ -4,8 +4,16 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
+from dydcsp_agents._agent.spec import AgentSpec
 from dydcsp_agents._formats.bundle.bundle import AGENT_FILE, WORLD_FILE
-from dydcsp_agents._formats.bundle.deployment import Deployment, Placement
+from dydcsp_agents._formats.bundle.deployment import (
+    CONTROL_KEY_FILE,
+    OPERATOR_KEY_FILE,
+    Deployment,
+    Placement,
+)
+from dydcsp_agents._formats.bundle.directory import DIRECTORY_FILE
+from dydcsp_agents._formats.bundle.spec import part_digest, shared_digests
 from dydcsp_agents._operator.provision.provision import Outcome
 
 _WORDS_FOR_FIELD = {
@@ -27,6 +35,7 @@ def changes_of(outcome: Outcome) -> dict[str, Any]:
         folder, _, file = name.rpartition("/")
         written[folder].append(file)
     active, was_active = set(after.active), set(before.active if before else ())
+    old_specs, specs = (before.specs(), after.specs()) if before else ({}, {})
     agents = {}
     for name, placement in after.agents.items():
         if before is None or name not in before.agents:
@@ -35,6 +44,8 @@ def changes_of(outcome: Outcome) -> dict[str, Any]:
             changes = ["revoked"] if name in was_active else []
         else:
             changes = list(_own_changes(before.agents[name], placement))
+            if AGENT_FILE in written[placement.folder]:
+                changes += _part_changes(old_specs[name], specs[name])
             changes = changes or list(_other_changes(before, after, written[placement.folder]))
         folder = str(after.folder / placement.folder)
         agents[name] = {"folder": folder, "inventory_name": placement.label, "changes": changes}
@@ -50,12 +61,15 @@ def changes_of(outcome: Outcome) -> dict[str, Any]:
 
 
 def _overall_changes(before: Deployment, after: Deployment) -> Iterator[str]:
-    if before.problem != after.problem:
-        yield "the problem has changed: agents with new folders ignore those with old ones"
+    if after.directory() and before.directory() != after.directory():
+        yield "the directory of all agents is updated in each folder"
     if before.plain_text != after.plain_text:
         yield "links are now in plain text" if after.plain_text else "links now use keys"
-    elif before.operator != after.operator:
+        return
+    if before.operator != after.operator:
         yield "the operator has a new key"
+    if before.control != after.control:
+        yield f"{CONTROL_KEY_FILE} is new: it may change things, while {OPERATOR_KEY_FILE} may only watch"
 
 
 def _own_changes(before: Placement, after: Placement) -> Iterator[str]:
@@ -70,9 +84,11 @@ def _own_changes(before: Placement, after: Placement) -> Iterator[str]:
 
 def _other_changes(before: Deployment, after: Deployment, written: list[str]) -> Iterator[str]:
     if AGENT_FILE in written:
-        if before.problem != after.problem:
-            yield "new problem"
-        elif before.operator != after.operator or before.settings != after.settings:
+        if (before.operator, before.control, before.settings) != (
+            after.operator,
+            after.control,
+            after.settings,
+        ):
             yield "new settings"
         elif before.agents != after.agents or before.revoked != after.revoked:
             yield "neighbours updated"
@@ -80,4 +96,17 @@ def _other_changes(before: Deployment, after: Deployment, written: list[str]) ->
             yield f"{AGENT_FILE} written again"
     if WORLD_FILE in written:
         yield "simulated world updated"
-    yield from (f"{file} written" for file in written if file not in (AGENT_FILE, WORLD_FILE))
+    yield from (f"{file} written" for file in written if file not in (AGENT_FILE, WORLD_FILE, DIRECTORY_FILE))
+
+
+def _part_changes(before: AgentSpec, after: AgentSpec) -> Iterator[str]:
+    if part_digest(before) == part_digest(after):
+        return
+    if before.operations != after.operations:
+        yield "operations changed"
+    old, new = shared_digests(before), shared_digests(after)
+    for kind in new:
+        for name in old[kind] | new[kind]:
+            if old[kind].get(name) != new[kind].get(name):
+                how = "added" if name not in old[kind] else "changed" if name in new[kind] else "removed"
+                yield f"{kind} {name} {how}"

@@ -2,8 +2,9 @@
 
 import hashlib
 import os
+import secrets
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from itertools import count
 from pathlib import Path
 
@@ -35,6 +36,28 @@ class GeneratedFiles:
         replace_file(path, content)
         self.changed.append(name)
 
+    def write_alike(self, names: Iterable[str], text: str) -> None:
+        """One text in many places, as hard links where that can be, so that it takes its room only once."""
+        content = text.encode()
+        digest = _digest(content)
+        digest_of_inode: dict[tuple[int, int], str] = {}
+        original: Path | None = None
+        for name in names:
+            path, self.digests[name] = self._root / name, digest
+            if path.exists():
+                status = path.stat()
+                if (inode := (status.st_dev, status.st_ino)) not in digest_of_inode:
+                    digest_of_inode[inode] = _digest(path.read_bytes())
+                if digest_of_inode[inode] == digest:
+                    original = original or path
+                    continue
+                if digest_of_inode[inode] != self._before.get(name):
+                    self.backups[name] = self._save(name, path.read_bytes())
+            if original is None or not _link(original, path):
+                replace_file(path, content)
+                original = path
+            self.changed.append(name)
+
     def _save(self, name: str, content: bytes) -> Path:
         paths = (self._root / BACKUPS / f"{name}.{number}" for number in count(1))
         path = next(path for path in paths if not os.path.lexists(path))
@@ -54,6 +77,17 @@ def replace_file(path: Path, content: bytes, *, mode: int = 0o644) -> None:
     except BaseException:
         os.unlink(draft)
         raise
+
+
+def _link(original: Path, path: Path) -> bool:
+    draft = path.with_name(f".{secrets.token_hex(8)}.partial")
+    try:
+        os.link(original, draft)
+        os.replace(draft, path)
+    except OSError:
+        draft.unlink(missing_ok=True)
+        return False
+    return True
 
 
 def _digest(content: bytes) -> str:

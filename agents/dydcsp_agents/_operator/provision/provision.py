@@ -1,7 +1,5 @@
 """Making a deployment's folders, and changing its keys. Nothing is written until all has been checked."""
 
-import hashlib
-import json
 import os
 import time
 from collections.abc import Collection, Mapping
@@ -12,9 +10,9 @@ from dydcsp._allocation.rules import quote, suggest
 from dydcsp._errors import InputError
 from dydcsp._files.text import FilePath, warn
 from dydcsp_agents._agent.settings import Settings
-from dydcsp_agents._agent.spec import AgentSpec
 from dydcsp_agents._formats.bundle.bundle import AGENT_FILE, KEY_FILE, WORLD_FILE, Bundle, read_key
 from dydcsp_agents._formats.bundle.deployment import (
+    CONTROL_KEY_FILE,
     DEPLOYMENT_FILE,
     OPERATOR_KEY_FILE,
     Deployment,
@@ -22,7 +20,7 @@ from dydcsp_agents._formats.bundle.deployment import (
     is_deployment,
     read_deployment,
 )
-from dydcsp_agents._formats.bundle.spec import spec_to_json
+from dydcsp_agents._formats.bundle.directory import DIRECTORY_FILE, directory_to_text
 from dydcsp_agents._formats.scenario.model import Scenario
 from dydcsp_agents._formats.scenario.specs import specs_of
 from dydcsp_agents._operator.provision import rollout
@@ -35,7 +33,7 @@ from dydcsp_agents._world.world import World
 from dydcsp_transport.errors import TransportError
 from dydcsp_transport.keys import KeyPair, write_key_file
 
-_RESERVED = (DEPLOYMENT_FILE, OPERATOR_KEY_FILE, BACKUPS, *rollout.RESERVED)
+_RESERVED = (DEPLOYMENT_FILE, OPERATOR_KEY_FILE, CONTROL_KEY_FILE, BACKUPS, *rollout.RESERVED)
 
 
 @dataclass(frozen=True)
@@ -51,7 +49,7 @@ def initialise(
     """`options` holds the fields of `Settings` that are to differ from the last run's."""
     before = read_deployment(folder) if is_deployment(folder) else None
     settings = replace(before.settings if before else Settings(loop=True), **options)  # type: ignore[arg-type]
-    specs = _specs(scenario, settings)
+    specs = specs_of(scenario)
     hosts = read_hosts(hosts_file, specs)
     known, revoked = (before.agents, before.revoked) if before else ({}, [])
     if plain_text and before and len(before.active) < len(known):
@@ -67,17 +65,15 @@ def initialise(
         if key not in revoked:
             key = secrets.kept_or_made(Path(folders[name], KEY_FILE), key, revoked)
         agents[name] = Placement(folder=folders[name], label=labels[name], key=key, **hosts[name])
-    operator = before.operator if before else None
-    # The operator's secret key may well be kept elsewhere.
-    if plain_text or operator is None or (folder / OPERATOR_KEY_FILE).exists():
-        operator = secrets.kept_or_made(Path(OPERATOR_KEY_FILE), operator, revoked)
+    operator = secrets.kept_anywhere(Path(OPERATOR_KEY_FILE), before.operator if before else None, revoked)
+    control = secrets.kept_anywhere(Path(CONTROL_KEY_FILE), before.control if before else None, revoked)
     after = Deployment(
         folder=folder,
-        problem=problem_id(specs),
         epoch=before.epoch if before else float(int(time.time())),
         settings=settings,
         plain_text=plain_text,
         operator=operator,
+        control=control,
         revoked=revoked,
         agents=agents,
         written={},
@@ -86,7 +82,7 @@ def initialise(
     return _write(before, after, secrets.made)
 
 
-def rekey(folder: Path, agents: Collection[str], *, operator: bool = False) -> Outcome:
+def rekey(folder: Path, agents: Collection[str], *, operator: bool = False, control: bool = False) -> Outcome:
     """Give new keys, which also lets a revoked agent back in. The old keys are never admitted again."""
     before = _with_keys(folder, agents)
     made: dict[Path, KeyPair] = {}
@@ -98,25 +94,15 @@ def rekey(folder: Path, agents: Collection[str], *, operator: bool = False) -> O
     if operator:
         keys = made[Path(OPERATOR_KEY_FILE)] = KeyPair.generate()
         after, old = replace(after, operator=keys.public), [*old, before.operator]
+    if control:
+        keys = made[Path(CONTROL_KEY_FILE)] = KeyPair.generate()
+        after, old = replace(after, control=keys.public), [*old, before.control]
     return _write(before, _revoking(after, old), made)
 
 
 def revoke(folder: Path, agents: Collection[str]) -> Outcome:
     before = _with_keys(folder, agents)
     return _write(before, _revoking(before, [before.agents[name].key for name in agents]), {})
-
-
-def problem_id(specs: Mapping[str, AgentSpec]) -> str:
-    """The same for the same problem, in whatever order its file lists agents and tasks."""
-    digest = hashlib.sha256()
-    for name in sorted(specs):
-        spec = spec_to_json(specs[name])
-        spec["neighbours"] = sorted(spec["neighbours"])
-        spec["tasks"] = sorted(spec["tasks"], key=lambda task: task["name"])
-        if spec["surroundings"]:
-            spec["surroundings"]["sensors"] = spec["surroundings"]["sensors"][0]
-        digest.update(json.dumps(spec, sort_keys=True).encode())
-    return digest.hexdigest()[:12]
 
 
 class _Secrets:
@@ -126,6 +112,12 @@ class _Secrets:
         self.made: dict[Path, KeyPair] = {}
         self._root, self._plain_text = root, plain_text
         self._holder: dict[str, Path] = {}
+
+    def kept_anywhere(self, name: Path, last: str | None, revoked: Collection[str]) -> str | None:
+        """For a person's key, whose secret half may well be kept elsewhere."""
+        if last and not self._plain_text and not (self._root / name).exists():
+            return last
+        return self.kept_or_made(name, last, revoked)
 
     def kept_or_made(self, name: Path, last: str | None, revoked: Collection[str]) -> str | None:
         if self._plain_text:
@@ -145,10 +137,6 @@ class _Secrets:
             warn(path, None, "the key is missing, so a new one takes its place")
         self.made[name] = KeyPair.generate()
         return self.made[name].public
-
-
-def _specs(scenario: Scenario, settings: Settings) -> dict[str, AgentSpec]:
-    return specs_of(scenario, mapping=settings.mapping, suspect_after=settings.suspect_after)
 
 
 def _with_keys(folder: Path, agents: Collection[str]) -> Deployment:
@@ -192,20 +180,23 @@ def _write(before: Deployment | None, after: Deployment, made: Mapping[Path, Key
 
 def _write_agents(deployment: Deployment, files: GeneratedFiles) -> None:
     """A revoked agent's folder is left as it was, so that it learns no later key or address."""
-    specs, world = _specs(deployment.scenario, deployment.settings), World(deployment.scenario, loop=True)
+    specs, world = deployment.specs(), World(deployment.scenario, loop=True)
     active = {name: deployment.agents[name] for name in deployment.active}
     for name, placement in active.items():
         bundle = Bundle(
             spec=specs[name],
-            problem=deployment.problem,
             seed=deployment.settings.seed,
             bind=placement.bind,
             plain_text=deployment.plain_text,
             key=placement.key,
             operators=[deployment.operator] if deployment.operator else [],
+            controllers=[deployment.control] if deployment.control else [],
             neighbours={each: active[each].contact for each in specs[name].neighbours if each in active},
         )
         rehearsal = Rehearsal(deployment.epoch, sensed_part(world, name))
         files.write(f"{placement.folder}/{WORLD_FILE}", rehearsal.to_text())
         files.write(f"{placement.folder}/{AGENT_FILE}", bundle.to_text())
         files.write(f"{placement.folder}/{placement.unit}", rollout.unit_of(placement), editable=True)
+    if directory := deployment.directory():
+        names = (f"{placement.folder}/{DIRECTORY_FILE}" for placement in active.values())
+        files.write_alike(names, directory_to_text(directory))

@@ -1,4 +1,6 @@
+import errno
 import json
+import os
 import shutil
 import subprocess
 from pathlib import Path
@@ -9,6 +11,7 @@ import yaml
 from dydcsp_agents._cli.main import main
 from dydcsp_agents._formats.bundle.bundle import read_bundle, read_key
 from dydcsp_agents._formats.bundle.deployment import read_deployment
+from dydcsp_agents._formats.bundle.directory import Entry, read_directory
 from tests.agents.host.site import CHAIN
 
 HOSTS = "".join(f'A{n}: {{address: "sensor-{n}.example:7000"}}\n' for n in range(1, 5))
@@ -60,11 +63,14 @@ def edit(file, old, new):
 def test_a_folder_holds_its_own_part_and_its_own_secret_only(deploy):
     deploy()
     everything = b"".join(contents("site/A1").values()).decode()
-    secrets = {path.parent.name: read_key(path) for path in Path("site").rglob("*.key")}
-    assert [name for name, keys in secrets.items() if keys.secret in everything] == ["A1"]
-    assert {name for name, keys in secrets.items() if keys.public in everything} == {"A1", "A2", "site"}
-    assert "sensor-2.example" in everything
-    assert not [word for word in ('"T2"', '"A3', "sensor-3", "sensor-4") if word in everything]
+    secrets = {str(path): read_key(path) for path in Path("site").rglob("*.key")}
+    assert [name for name, keys in secrets.items() if keys.secret in everything] == ["site/A1/secret.key"]
+    assert '"T2"' not in everything
+    assert read_directory(Path("site/A1")) == {
+        name: Entry(operations, f"sensor-{name[1]}.example:7000", secrets[f"site/{name}/secret.key"].public)
+        for name, operations in {"A1": ("s0",), "A2": ("s0", "s1"), "A3": ("s0",), "A4": ("s0",)}.items()
+    }
+    assert len({path.stat().st_ino for path in Path("site").glob("*/directory.json")}) == 1
     assert {path.stat().st_mode & 0o777 for path in Path("site").rglob("*.key")} == {0o600}
     assert not [keys for keys in secrets.values() if keys.secret in Path("site/deployment.json").read_text()]
 
@@ -77,12 +83,13 @@ def test_a_second_run_changes_nothing(deploy, capsys):
     assert contents() == before
 
 
-def test_a_new_address_reaches_only_the_neighbours_and_is_the_same_problem(deploy, capsys):
+def test_a_new_address_reaches_the_neighbours_and_the_directory(deploy, capsys):
     deploy()
     before = read_bundle(Path("site/A2"))
     edit("hosts.yaml", "sensor-1.example:7000", "[2001:db8::1]:7001")
     assert main(INIT) == 0
-    assert capsys.readouterr().out.splitlines()[1:5] == [
+    assert capsys.readouterr().out.splitlines()[1:6] == [
+        "  the directory of all agents is updated in each folder",
         "  A1: address sensor-1.example:7000 -> [2001:db8::1]:7001",
         "  A2: neighbours updated",
         "  inventory.yml written",
@@ -90,20 +97,38 @@ def test_a_new_address_reaches_only_the_neighbours_and_is_the_same_problem(deplo
     ]
     after = read_bundle(Path("site/A2"))
     assert after.neighbours["A1"] == ("[2001:db8::1]:7001", before.neighbours["A1"].key)
-    assert (after.problem, after.key) == (before.problem, before.key)
+    assert (after.spec, after.key) == (before.spec, before.key)
 
 
-def test_only_the_problem_itself_makes_another_problem(deploy):
+def test_an_edit_changes_only_the_parts_that_it_touches(deploy):
     deploy()
-    first = read_deployment("site").problem
     edit("problem.yaml", "A1: [s0], A2: [s0, s1]", "A2: [s0, s1], A1: [s0]")
-    edit("problem.yaml", "evidence", "duration: 7\ntimeline: [{at: 1, present: [T1]}]\nevidence")
-    assert deploy()["changes"] == []
-    deploy("deploy", "rekey", "site", "A1", "--operator")
-    assert read_bundle(Path("site/A1")).problem == first
-    edit("problem.yaml", "any: 2", "any: 3")
-    assert "the problem has changed" in deploy()["changes"][0]
-    assert read_bundle(Path("site/A1")).problem != first
+    assert [name for name in deploy()["written"] if "/" in name] == []
+    edit("problem.yaml", "any: 2", "priority: 4, any: 2")
+    report = deploy()
+    assert changes(report) == {name: ["task T2 changed"] for name in ("A2", "A3", "A4")}
+    assert not [name for name in report["written"] if name.startswith("A1/")]
+
+
+def test_the_directory_is_copied_where_it_cannot_be_linked(deploy, monkeypatch):
+    def refuse(*_):
+        raise OSError(errno.EPERM, "no hard links here")
+
+    monkeypatch.setattr(os, "link", refuse)
+    deploy()
+    assert [len(read_directory(Path(f"site/A{n}"))) for n in range(1, 5)] == [4, 4, 4, 4]
+    assert not list(Path("site").rglob("*.partial"))
+
+
+def test_each_key_of_the_operators_is_replaced_by_itself(deploy):
+    deploy()
+    before = read_bundle(Path("site/A1"))
+    assert before.controllers == [read_key(Path("site/control.key")).public] != before.operators
+    deploy("deploy", "rekey", "site", "--control")
+    after = read_bundle(Path("site/A1"))
+    assert after.controllers == [read_key(Path("site/control.key")).public] != before.controllers
+    assert after.operators == before.operators
+    assert read_deployment("site").revoked == before.controllers
 
 
 def test_settings_are_kept_until_they_are_given_again(deploy):
@@ -123,6 +148,7 @@ def test_a_revoked_agent_stays_out_until_it_has_a_new_key(deploy):
     deploy("deploy", "rekey", "site", "A2")
     assert contents("site/A1") == stolen
     assert "A1" not in read_bundle(Path("site/A2")).neighbours
+    assert "A1" not in read_directory(Path("site/A4"))
     assert "A1" not in Path("site/inventory.yml").read_text()
     assert changes(deploy("deploy", "rekey", "site", "A1"))["A1"] == ["new key"]
     assert read_bundle(Path("site/A2")).neighbours["A1"].key == read_key(Path("site/A1/secret.key")).public
@@ -183,7 +209,7 @@ def test_a_lost_agent_key_is_made_anew_but_an_absent_operator_key_is_not(deploy)
     [
         ("site/A3/secret.key", "junk", "not a key file"),
         ("site/deployment.json", "{", "line 1: not valid JSON"),
-        ("site/deployment.json", '{"version": 2}', "upgrade dydcsp"),
+        ("site/deployment.json", '{"version": 3}', "upgrade dydcsp"),
         ("site/deployment.json", '{"version": 1}', "damaged"),
     ],
 )
@@ -249,7 +275,7 @@ def test_plain_text_must_be_asked_for_each_time(deploy):
     deploy(*INIT, "--plain-text")
     assert read_bundle(Path("site/A1")).plain_text
     assert not list(Path("site").rglob("*.key"))
-    assert deploy()["changes"] == ["links now use keys"]
+    assert "links now use keys" in deploy()["changes"]
 
 
 def test_any_name_gets_a_folder_of_its_own_inside_the_deployment(deploy):
