@@ -3,13 +3,14 @@
 Time, device answers and messages go in. The next operation, envelopes and events come out.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import islice
 from random import Random
 
 from dydcsp._mappings.allocator import Allocator
 from dydcsp._mappings.messages import ALLOCATOR_MESSAGES, Shed
 from dydcsp._mappings.names import in_words
+from dydcsp._mappings.service import Duty
 from dydcsp_agents._agent.events import (
     NeighbourJoined,
     NeighbourLost,
@@ -21,74 +22,130 @@ from dydcsp_agents._agent.events import (
     TaskWithdrawn,
     Unserved,
 )
-from dydcsp_agents._agent.source import Message, Outbox, SourceFactory
+from dydcsp_agents._agent.source import QUALIFIER, Message, Outbox, SourceFactory
 from dydcsp_agents._agent.spec import AgentSpec
 
 _NOGOODS_SHOWN = 5
+_RELIEF_PERIODS = 3
+"""An agent that leaves keeps to its duty for so long, while its relief takes over."""
 
 
 class Agent:
-    def __init__(self, spec: AgentSpec, random: Random, make_source: SourceFactory) -> None:
+    def __init__(self, spec: AgentSpec, random: Random, make_sources: SourceFactory) -> None:
         self.spec = spec
         self._outbox = Outbox()
         self._allocator = Allocator(spec.name, spec.neighbours, sharing=spec.sharing, mapping=spec.mapping)
-        self._source = make_source(spec, self._allocator, self._outbox, random)
-        self._joined: set[str] = set()
+        self._sources = make_sources(spec, self._allocator, self._outbox, random)
+        self._joined: dict[str, bool] = {}
+        """Each agent in reach, and whether it is a neighbour."""
         self._running = OperationChanged(None, ())
+        self._engagement: Duty | None = None
         self._unanswered_periods = 0
+        self._periods_to_leave: int | None = None
+        self._now = 0.0
         self._reported_claims: dict[str, object] = {}
         self._reported_sheds: dict[str, Shed] = {}
         self._sent = {"allocation": 0, "tracking": 0}
 
+    @property
+    def has_left(self) -> bool:
+        return self._periods_to_leave == 0 and all(source.has_handed_over() for source in self._sources)
+
     def begin_period(self, now: float, *, device_busy: bool = False) -> str | None:
-        """The operation to start now: None while off, or while the device is still at the last one."""
-        if self._running.operation:
+        """The operation to start now: None while off, or while the device is at other work."""
+        self._now = now
+        if self._running.operation and (device_busy or not self._engagement):
             self._unanswered_periods += 1
             if self._unanswered_periods == self.spec.suspect_after:
                 self._allocator.set_device_working(False)
-        duty = self._source.follow(self._allocator.begin_period())
+        duty = self._allocator.begin_period()
+        for source in self._sources:
+            duty = source.follow(duty)
+        if self._periods_to_leave is not None:
+            self._periods_to_leave = max(self._periods_to_leave - 1, 0)
+            duty = Duty(*self._running) if self._running.tasks and not self._engagement else Duty(None, ())
+        if self._engagement:
+            operation = self._keep_engaged(now, self._engagement, duty)
+            return None if device_busy else operation
         assigned = duty.operation if duty.operation in self.spec.operations else None
-        if device_busy:
-            self._source.wait(now)
-            operation = self._running.operation
-        else:
-            operation = self._source.choose(now, assigned, duty.tasks)
-        tasks = duty.tasks if assigned and operation == assigned else ()
-        if (operation, tasks) != self._running:
-            self._running = OperationChanged(operation, tasks)
-            self._outbox.events.append(self._running)
+        operation = self._running.operation if device_busy else None
+        for source in self._sources:
+            if device_busy:
+                source.wait(now)
+            else:
+                operation = source.choose(now, assigned, duty.tasks) or operation
+        self._run(operation, duty.tasks if assigned and operation == assigned else ())
         return None if device_busy else operation
 
     def observe(self, now: float, operation: str, outcome: object) -> None:
         """Take the device's answer. Raises TypeError for one of the wrong type, which counts as none."""
-        self._source.observe(now, operation, outcome)
+        self._now = now
+        if operation in self.spec.operations:
+            for source in self._sources:
+                source.observe(now, operation, outcome)
         self._unanswered_periods = 0
-        self._allocator.set_device_working(True)
+        self._allocator.set_device_working(self._periods_to_leave is None)
 
-    def receive(self, now: float, neighbour: str, messages: Sequence[Message]) -> None:
+    def receive(self, now: float, peer: str, messages: Sequence[Message]) -> None:
+        self._now = now
         for message in messages:
-            if isinstance(message, ALLOCATOR_MESSAGES):
-                self._allocator.receive(neighbour, message)
-            else:
-                self._source.receive(now, neighbour, message)
+            if not isinstance(message, ALLOCATOR_MESSAGES):
+                for source in self._sources:
+                    source.receive(now, peer, message)
+            elif self._joined.get(peer, True):
+                self._allocator.receive(peer, message)
 
-    def neighbour_joined(self, neighbour: str) -> None:
-        self._joined.add(neighbour)
-        self._allocator.neighbour_joined(neighbour)
-        self._source.neighbour_joined(neighbour)
-        self._outbox.events.append(NeighbourJoined(neighbour))
+    def notify(self, now: float, notice: object) -> None:
+        self._now = now
+        for source in self._sources:
+            source.notify(now, notice)
 
-    def neighbour_lost(self, neighbour: str) -> None:
-        self._joined.discard(neighbour)
-        self._outbox.messages.pop(neighbour, None)
-        self._outbox.readings.pop(neighbour, None)
-        self._allocator.neighbour_lost(neighbour)
-        self._source.neighbour_lost(neighbour)
-        self._outbox.events.append(NeighbourLost(neighbour))
+    def neighbour_joined(self, peer: str) -> None:
+        """A link has opened, to a neighbour or to any other agent."""
+        self._joined[peer] = peer in self.spec.neighbours
+        if self._joined[peer]:
+            self._allocator.neighbour_joined(peer)
+            for source in self._sources:
+                source.neighbour_joined(peer)
+            self._outbox.events.append(NeighbourJoined(peer))
+        for source in self._sources:
+            source.link_changed(self._now, peer, True)
 
-    def flush(self) -> Outbox:
+    def neighbour_lost(self, peer: str) -> None:
+        self._outbox.messages.pop(peer, None)
+        self._outbox.readings.pop(peer, None)
+        if self._joined.pop(peer, True):
+            self._allocator.neighbour_lost(peer)
+            for source in self._sources:
+                source.neighbour_lost(peer)
+            self._outbox.events.append(NeighbourLost(peer))
+        for source in self._sources:
+            source.link_changed(self._now, peer, False)
+
+    def take_up(self, spec: AgentSpec) -> None:
+        """Change to a new part. No link may be open to an agent that becomes or stops being a neighbour."""
+        self.spec = spec
+        for source in self._sources:
+            source.take_up(spec)
+
+    def leave(self) -> None:
+        """Get ready to stop: take on nothing new, and let others take over. See `has_left`."""
+        if self._periods_to_leave is None:
+            self._periods_to_leave = _RELIEF_PERIODS if self._running.tasks else 0
+            self._allocator.set_device_working(False)
+            for source in self._sources:
+                source.leave()
+
+    def flush(self, now: float | None = None, *, device_busy: bool = False) -> Outbox:
         """Act on the inputs since the last call, and hand over all that came of them."""
         gathered, outbox = self._outbox, Outbox()
+        self._now = self._now if now is None else now
+        engagement = None
+        for source in self._sources:
+            engagement = source.settle(self._now, device_busy) or engagement
+        if engagement != self._engagement:
+            self._engagement = engagement
+            self._run(*engagement or (None, ()))
         for neighbour, messages in self._allocator.take_messages().items():
             gathered.messages.setdefault(neighbour, []).extend(messages)
         if self._allocator.claims != self._reported_claims or self._allocator.sheds != self._reported_sheds:
@@ -102,6 +159,8 @@ class Agent:
             self._sent["tracking"] += len(outbox.readings)
             gathered.readings = {}
         outbox.events, gathered.events = gathered.events, outbox.events
+        outbox.orders, gathered.orders = gathered.orders, outbox.orders
+        outbox.links, gathered.links = gathered.links, outbox.links
         return outbox
 
     def snapshot(self) -> Snapshot:
@@ -110,22 +169,51 @@ class Agent:
             operation=self._running.operation,
             tasks=list(self._running.tasks),
             priority=solver.view.priority,
-            variables={name: list(operations) for name, operations in allocator.sets.items() if operations},
-            evidence=self._source.evidence(),
+            variables={
+                name.partition(QUALIFIER)[0]: list(team) for name, team in allocator.sets.items() if team
+            },
+            evidence={name: words for source in self._sources for name, words in source.evidence().items()},
             nogoods=[in_words(nogood) for nogood in islice(reversed(solver.nogoods), _NOGOODS_SHOWN)],
             unserved=[
                 Unserved(task=task, blocked_by=list(blocked_by), unavailable=list(unavailable), proven=proven)
-                for task, blocked_by, unavailable, proven in allocator.sheds.values()
+                for task, blocked_by, unavailable, proven in map(_shown_shed, allocator.sheds.values())
             ],
             unreachable=[neighbour for neighbour in self.spec.neighbours if neighbour not in self._joined],
             sent=dict(self._sent),
-            sizes=allocator.sizes() | self._source.sizes(),
+            sizes=allocator.sizes()
+            | {name: n for source in self._sources for name, n in source.sizes().items()},
         )
+
+    def _keep_engaged(self, now: float, engagement: Duty, duty: Duty) -> str | None:
+        """The device never looks away from such work. It senses only for tasks that share its operation."""
+        for source in self._sources:
+            source.wait(now)
+        shares = self.spec.sharing and duty.operation == engagement.operation
+        others = tuple(name for name in duty.tasks if shares and QUALIFIER not in name)
+        self._run(engagement.operation, engagement.tasks + others)
+        return engagement.operation if others else None
+
+    def _run(self, operation: str | None, tasks: tuple[str, ...]) -> None:
+        if (operation, tasks) != self._running:
+            self._running = OperationChanged(operation, tasks)
+            self._outbox.events.append(self._running)
 
     def _report_admissions(self) -> None:
         claims, sheds, events = self._allocator.claims, self._allocator.sheds, self._outbox.events
-        events += [TaskClaimed(name) for name in claims if name not in self._reported_claims]
-        events += [TaskShed(*shed) for name, shed in sheds.items() if shed != self._reported_sheds.get(name)]
-        events += [TaskResumed(name) for name in self._reported_sheds if name not in sheds]
-        events += [TaskWithdrawn(name) for name in self._reported_claims if name not in claims]
+        claimed, was_claimed = _shown(claims), _shown(self._reported_claims)
+        events += [TaskClaimed(name) for name in claimed if name not in was_claimed]
+        events += [
+            _shown_shed(shed) for name, shed in sheds.items() if shed != self._reported_sheds.get(name)
+        ]
+        events += [TaskResumed(name) for name in _shown(n for n in self._reported_sheds if n not in sheds)]
+        events += [TaskWithdrawn(name) for name in was_claimed if name not in claimed]
         self._reported_claims, self._reported_sheds = dict(claims), dict(sheds)
+
+
+def _shown(names: Iterable[str]) -> dict[str, None]:
+    return dict.fromkeys(name.partition(QUALIFIER)[0] for name in names)
+
+
+def _shown_shed(shed: Shed) -> TaskShed:
+    name = shed.task.partition(QUALIFIER)[0]
+    return TaskShed(name, tuple(_shown(shed.blocked_by)), shed.unavailable, shed.proven)

@@ -1,6 +1,6 @@
 """What an agent reports to whoever watches it. Nothing in the swarm depends on these."""
 
-from typing import NamedTuple, TypedDict
+from typing import Any, Literal, NamedTuple, TypedDict
 
 
 class OperationChanged(NamedTuple):
@@ -53,6 +53,38 @@ class NeighbourLost(NamedTuple):
     neighbour: str
 
 
+class JobChanged(NamedTuple):
+    """Said by the agent that leads the job, once the change is safely stored."""
+
+    job: str
+    state: str
+    team: dict[str, str]
+    attempt: str | None
+    reason: str | None
+    results: dict[str, Any] | None
+    error: str | None
+    any: int | None
+    of: list[str]
+    priority: float | None
+    value: float | None
+    version: list[int]
+
+
+class PartStarted(NamedTuple):
+    """This agent has called its device's `perform`."""
+
+    job: str
+    attempt: str
+    operation: str
+
+
+class PartEnded(NamedTuple):
+    job: str
+    attempt: str
+    outcome: Literal["returned", "raised", "cancelled"]
+    cause: str | None
+
+
 Event = (
     OperationChanged
     | TargetEstimated
@@ -63,6 +95,9 @@ Event = (
     | TaskResumed
     | NeighbourJoined
     | NeighbourLost
+    | JobChanged
+    | PartStarted
+    | PartEnded
 )
 
 

@@ -1,8 +1,9 @@
 """An agent, its links and its period timer, with no clock and no socket.
 
 A driver's step is: `receive` each frame that came; if `period_due`, `begin_period` and start the device on
-the operation that it names; pass on the device's answer, whenever it comes; `flush` and send the frames.
-The next step must come no later than `deadline`.
+the operation that it names; pass on the device's answer, whenever it comes; `flush` and send the frames;
+carry out `take_orders`, and `notify` the node of what comes of them. The next step must come no later
+than `deadline`.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -56,6 +57,7 @@ class Node:
         self._running: str | None = None
         self._running_since = 0
         self._stirred = True
+        self._orders: list[object] = []
         self._now = -inf
         self._setback = 0.0
 
@@ -63,6 +65,11 @@ class Node:
     def deadline(self) -> float:
         period_at = self._period_at if self._running is None else self._period_at + GRACE * self.spec.period
         return min(period_at, self.endpoint.deadline) - self._setback
+
+    @property
+    def has_left(self) -> bool:
+        """After `leave`, whether all has been handed over."""
+        return self.agent.has_left
 
     def start(self, now: float) -> None:
         """Start the periods. Until then the node only keeps its links."""
@@ -113,7 +120,36 @@ class Node:
         """The device has given up on the operation, and is free for another."""
         assert self._running is not None
         self.reporter.device_failed(self._running, error)
-        self._running = None
+        self._running, self._stirred = None, True
+
+    def notify(self, now: float, notice: object) -> None:
+        """Word from the host: the directory of agents, an operator's request, or what came of an order."""
+        self._stirred = True
+        self.agent.notify(self._forward(now), notice)
+
+    def take_orders(self) -> Sequence[object]:
+        """The work that the agent has for its host, as of the last `flush`."""
+        if not self._orders:
+            return ()
+        orders, self._orders = self._orders, []
+        return orders
+
+    def take_up(self, now: float, spec: AgentSpec) -> None:
+        """Change to a new part of the same kind, with the same name, period, sharing and mapping."""
+        now, endpoint = self._forward(now), self.endpoint
+        # An agent that becomes a neighbour starts afresh too, as it may have been heard as a stranger.
+        for peer in sorted(set(self.spec.neighbours).symmetric_difference(spec.neighbours)):
+            endpoint.remove_peer(peer)
+        self._deliver(now, endpoint.tick(now))
+        self.agent.take_up(spec)
+        for peer in spec.neighbours:
+            if peer not in self.spec.neighbours:
+                endpoint.add_peer(peer)
+        self.spec = spec
+
+    def leave(self, now: float) -> None:
+        self._stirred = True
+        self.agent.leave()
 
     def flush(self, now: float) -> Sequence[Frame]:
         now, endpoint = self._forward(now), self.endpoint
@@ -121,11 +157,12 @@ class Node:
             self._deliver(now, events)
         if self._stirred:
             self._stirred = False
-            outbox = self.agent.flush()
+            outbox = self.agent.flush(now, device_busy=self._running is not None)
             for neighbour, messages in outbox.messages.items():
                 endpoint.send(neighbour, messages)
             for neighbour, messages in outbox.readings.items():
                 endpoint.send_datagram(neighbour, messages)
+            self._orders += outbox.orders
             if outbox.events:
                 self.reporter.events(outbox.events)
         return endpoint.flush(now)

@@ -1,4 +1,4 @@
-"""Which source of tasks an agent gets. This is the only place that knows them all."""
+"""Which sources of tasks an agent gets. This is the only place that knows them all."""
 
 from random import Random
 
@@ -12,6 +12,6 @@ from dydcsp_agents._agent.tracking import tracker
 MESSAGES: tuple[type, ...] = (*ALLOCATOR_MESSAGES, *evidence.MESSAGES, *tracker.MESSAGES)
 
 
-def source_for(spec: AgentSpec, allocator: Allocator, outbox: Outbox, random: Random) -> TaskSource:
+def source_for(spec: AgentSpec, allocator: Allocator, outbox: Outbox, random: Random) -> list[TaskSource]:
     kind = tracker.Tracker if spec.surroundings else evidence.Finder
-    return kind(spec, allocator, outbox, random)
+    return [kind(spec, allocator, outbox, random)]

@@ -13,7 +13,7 @@ from dydcsp._mappings.allocator import Allocator
 from dydcsp._mappings.service import Duty
 from dydcsp_agents._agent.finding.inquiry import Inquiry
 from dydcsp_agents._agent.finding.lookout import ROUND, Lookout
-from dydcsp_agents._agent.source import Message, Outbox
+from dydcsp_agents._agent.source import Message, Outbox, TaskSource
 from dydcsp_agents._agent.spec import AgentSpec
 
 
@@ -42,7 +42,7 @@ class _Result(NamedTuple):
     succeeded: bool
 
 
-class Finder:
+class Finder(TaskSource):
     def __init__(self, spec: AgentSpec, allocator: Allocator, outbox: Outbox, random: Random) -> None:
         self._agent = spec.name
         self._allocator = allocator

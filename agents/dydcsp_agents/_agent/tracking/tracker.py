@@ -13,7 +13,7 @@ from typing import Any, cast
 
 from dydcsp._mappings.allocator import Allocator
 from dydcsp._mappings.service import Duty
-from dydcsp_agents._agent.source import Message, Outbox
+from dydcsp_agents._agent.source import Message, Outbox, TaskSource
 from dydcsp_agents._agent.spec import AgentSpec
 from dydcsp_agents._agent.tracking.geometry import TEAM_SIZE
 from dydcsp_agents._agent.tracking.keeper import Keeper
@@ -40,7 +40,7 @@ _SILENT_DEVICE = 5
 """Periods without an answer from the device, after which the tracks go to other keepers."""
 
 
-class Tracker:
+class Tracker(TaskSource):
     def __init__(self, spec: AgentSpec, allocator: Allocator, outbox: Outbox, random: Random) -> None:
         self._station = station = Station(spec, allocator, outbox, random)
         self._watcher = Watcher(station)

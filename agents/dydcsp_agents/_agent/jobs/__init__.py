@@ -1,0 +1,1 @@
+"""Jobs: tasks that users submit to a running swarm. See docs/internals/jobs.md."""
