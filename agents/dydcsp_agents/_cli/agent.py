@@ -9,7 +9,6 @@ example:
 """
 
 import argparse
-import asyncio
 import os
 import sys
 from pathlib import Path
@@ -20,9 +19,11 @@ from dydcsp_agents._cli.output import complain, speak_json
 from dydcsp_agents._errors import RunError
 from dydcsp_agents._host.device import split_reference
 from dydcsp_agents._host.exit import exit_now
+from dydcsp_agents._host.helpers import agent_loop
 from dydcsp_agents._host.metrics import metrics_address
 from dydcsp_agents._host.service import Service
 from dydcsp_agents._log import configure_logging
+from dydcsp_agents._unblocking import unblock
 from dydcsp_transport.addresses import split_address
 from dydcsp_transport.errors import TransportError
 
@@ -58,9 +59,11 @@ def execute(arguments: argparse.Namespace) -> int:
         state=Path(state) if state else None,
         log_level=arguments.log_level,
     )
+    unblock("stdout", json=json)
+    unblock("stderr", json=json)
     # A thread that the device has left running would keep Python from exiting.
     try:
-        asyncio.new_event_loop().run_until_complete(service.run(metrics))
+        agent_loop().run_until_complete(service.run(metrics))
     except (InputError, RunError) as error:
         complain(str(error))
         exit_now(2 if isinstance(error, InputError) else 1)

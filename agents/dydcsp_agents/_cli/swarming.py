@@ -3,18 +3,19 @@
 import argparse
 import signal
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 from dydcsp._files.text import FilePath
 from dydcsp_agents._agent.settings import Settings
 from dydcsp_agents._cli.arguments import add_json, add_logging, count, seconds
-from dydcsp_agents._cli.output import print_json, warn
+from dydcsp_agents._cli.output import complain, print_json, warn
 from dydcsp_agents._cli.progress import progress_of
 from dydcsp_agents._cli.report import describe
 from dydcsp_agents._formats.record.format import Mode
 from dydcsp_agents._log import EventLog, configure_logging
 from dydcsp_agents._scoring.session import Session
 from dydcsp_agents._scoring.summary import Summary
+from dydcsp_agents._unblocking import unblocked_stderr
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -65,7 +66,9 @@ def conduct(arguments: argparse.Namespace, session: Session, drive: Callable[[Se
     """Show the run as it goes, print its summary, and return the exit code."""
     if warning := session.mapping_warning():
         warn(warning)
-    with interruptible(session) as signals, progress_of(session, json=arguments.log_json) as progress:
+    # Only a simulation can afford to wait for the reader of its log.
+    stderr = nullcontext() if session.mode == "simulate" else unblocked_stderr(json=arguments.log_json)
+    with stderr, interruptible(session) as signals, progress_of(session, json=arguments.log_json) as progress:
         configure_logging(json=arguments.log_json, level=arguments.log_level, write=progress.write)
         session.sinks.append(EventLog(arguments.log_level, sensors=not session.tally.is_allocation))
         session.watchers.append(progress.update)
@@ -73,8 +76,10 @@ def conduct(arguments: argparse.Namespace, session: Session, drive: Callable[[Se
     if arguments.json:
         print_json(summary.to_json())
     else:
-        print(describe(summary, session, record=arguments.record))
-    return 128 + signals[0] if signals else 0
+        print(describe(summary, session, record=None if session.record_failure else arguments.record))
+    if session.record_failure:
+        complain(session.record_failure)
+    return 128 + signals[0] if signals else int(bool(session.record_failure))
 
 
 @contextmanager

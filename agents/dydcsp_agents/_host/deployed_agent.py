@@ -12,10 +12,11 @@ from dydcsp_agents._agent.sources import MESSAGES
 from dydcsp_agents._formats.bundle.bundle import KEY_FILE, Bundle, read_bundle, read_key
 from dydcsp_agents._formats.bundle.directory import Directory, read_directory
 from dydcsp_agents._formats.bundle.spec import part_digest
+from dydcsp_agents._host.device_thread import ThreadRunner
 from dydcsp_agents._host.driver import Driver, redial_after, unless_stopped
 from dydcsp_agents._host.notify import notify
 from dydcsp_agents._host.responder import Responder
-from dydcsp_agents._host.runner import Runner, SimulatedRunner, ThreadRunner
+from dydcsp_agents._host.runner import Runner, SimulatedRunner
 from dydcsp_agents._world.stored import Rehearsal, read_rehearsal
 from dydcsp_transport.addresses import Contact
 from dydcsp_transport.keys import KeyPair

@@ -65,7 +65,10 @@ def load_factory(reference: str) -> DeviceFactory:
 
 def describe_error(error: BaseException) -> str:
     """The error on one line, with the place in the user's code that raised it."""
-    text = f"{type(error).__name__}: {error}".removesuffix(": ")
+    try:
+        text = f"{type(error).__name__}: {error}".removesuffix(": ")
+    except Exception:  # its `__str__` is the user's code too
+        text = type(error).__name__
     ours = os.path.dirname(os.path.dirname(__file__)), os.path.dirname(os.__file__), "<"
     places = [
         f" ({os.path.basename(frame.f_code.co_filename)}, line {line})"

@@ -17,8 +17,9 @@ from dydcsp_agents._agent.sources import source_for
 from dydcsp_agents._agent.spec import AgentSpec
 from dydcsp_agents._agent.tracking.plausible import MOST_READINGS, readings_in
 from dydcsp_agents._agent.tracking.station import Station
+from dydcsp_agents._host.answers import Answer
 from dydcsp_agents._host.device import DeviceFactory, describe_error
-from dydcsp_agents._host.runner import Answer, ThreadRunner
+from dydcsp_agents._host.device_thread import ThreadRunner
 
 
 class Finding(NamedTuple):
@@ -161,6 +162,7 @@ async def _reopen(runner: ThreadRunner, spec: AgentSpec, patience: float) -> Fin
             errors.append(answer.error if answer else f"no answer within {patience:g} s")
             if answer:
                 runner.start(operation, lambda _: None)
+                await asyncio.sleep(0.005)
         errors.append(await runner.close())
     return _finding("reopens", list(filter(None, errors)), "a second device answered, and closed in mid-call")
 

@@ -12,6 +12,7 @@ from dydcsp_agents._agent.lines import Sink
 from dydcsp_agents._agent.node import Node
 from dydcsp_agents._agent.reporter import Reporter
 from dydcsp_agents._agent.spec import AgentSpec
+from dydcsp_agents._errors import RunError
 from dydcsp_agents._host.runner import Answer, Runner
 from dydcsp_transport.wire.frames import Frame
 from dydcsp_transport.zeromq.sockets import Turn
@@ -96,8 +97,14 @@ class Driver:
         self._wire.send(self.node.endpoint.close())
 
     async def run(self) -> None:
+        """Raises `RunError` if the device is stuck for good."""
+        broken = self._runner.broken
+        broken.add_done_callback(lambda _: self.stop())
         await self._wire.drive(self._turn)
         self.node.report_state()
+        if broken.done():
+            self.say_goodbye()
+            raise RunError(broken.result())
 
     def _turn(self, frames: list[Frame]) -> float | None:
         t = self.reporter.t = self._clock()

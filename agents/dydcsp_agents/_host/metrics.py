@@ -2,19 +2,24 @@
 
 import asyncio
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING
 
 from dydcsp._errors import InputError
+from dydcsp_agents import _unblocking
 from dydcsp_agents._agent.lines import Line
-from dydcsp_agents._errors import RunError
+from dydcsp_agents._log import structlog
 from dydcsp_transport.addresses import join_address, split_address
 from dydcsp_transport.errors import TransportError
+from dydcsp_transport.zeromq.forks import release_port, withhold_port
 
 if TYPE_CHECKING:
     from prometheus_client import Metric
 
 SCRAPE_SECONDS = 5.0
+RETRY_SECONDS = 5.0
+DROP_REASONS = ("unknown_key", "revoked_key", "no_key", "bad_handshake", "wrong_sender", "not_a_peer")
+"""These start at zero, since `rate()` cannot see the step from no series to one."""
 
 _TRAFFIC = ("acks", "heartbeats", "handshakes", "retransmissions")
 
@@ -32,7 +37,10 @@ def metrics_address(text: str) -> tuple[str, int]:
 
 @contextmanager
 def serve_metrics(address: tuple[str, int], status: Callable[[], Line | None]) -> Iterator[None]:
-    """Serve from threads of its own. `status` is called on the running loop, for each scrape."""
+    """Serve from threads of its own. `status` is called on the running loop, for each scrape.
+
+    An agent is worth more than its metrics, so a port that cannot be had is a warning, and is tried again.
+    """
     from prometheus_client import CollectorRegistry, ProcessCollector, start_http_server
     from prometheus_client.registry import Collector
 
@@ -50,16 +58,30 @@ def serve_metrics(address: tuple[str, int], status: Callable[[], Line | None]) -
     registry.register(AgentCollector())
     ProcessCollector(registry=registry)
     host, port = address
-    try:
-        server, _ = start_http_server(port, "0.0.0.0" if host == "*" else host, registry)
-    except OSError as error:
-        cause = str(error.strerror).lower()
-        raise RunError(f"cannot serve metrics on {join_address(host, port)}: {cause}") from None
-    try:
-        yield
-    finally:
-        server.shutdown()
-        server.server_close()
+    shown = join_address(host, port)
+
+    def listen(stack: ExitStack, first: bool) -> None:
+        try:
+            server, _ = start_http_server(port, "0.0.0.0" if host == "*" else host, registry)
+        except OSError as error:
+            if first:
+                cause = str(error.strerror).lower()
+                structlog.get_logger().warning("metrics_unavailable", agent=None, address=shown, error=cause)
+            retries[:] = [loop.call_later(RETRY_SECONDS, listen, stack, False)]
+            return
+        withhold_port(server, port)
+        stack.callback(release_port, server)
+        stack.callback(server.server_close)
+        stack.callback(server.shutdown)
+
+    retries: list[asyncio.TimerHandle] = []
+    with ExitStack() as stack:
+        listen(stack, True)
+        try:
+            yield
+        finally:
+            for retry in retries:
+                retry.cancel()
 
 
 def _metrics(status: Line) -> Iterator["Metric"]:
@@ -79,8 +101,14 @@ def _metrics(status: Line) -> Iterator["Metric"]:
     yield CounterMetricFamily(
         "dydcsp_sessions_lost", "Times that a link was lost", value=link["sessions_lost"]
     )
+    yield CounterMetricFamily(
+        "dydcsp_log_lines_dropped",
+        "Lines that the log's reader did not take",
+        value=_unblocking.dropped_lines,
+    )
     sent = state["sent"] | {kind: link[kind] for kind in _TRAFFIC}
-    dropped = {key.removeprefix("dropped_"): n for key, n in link.items() if key.startswith("dropped_")}
+    dropped = dict.fromkeys(DROP_REASONS, 0)
+    dropped |= {key.removeprefix("dropped_"): n for key, n in link.items() if key.startswith("dropped_")}
     families = (
         (CounterMetricFamily("dydcsp_sent", "Envelopes and other frames sent", labels=["kind"]), sent),
         (CounterMetricFamily("dydcsp_dropped", "Frames and callers refused", labels=["reason"]), dropped),

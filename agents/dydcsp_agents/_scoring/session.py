@@ -68,6 +68,10 @@ class Session:
     def is_open(self) -> bool:
         return self._writer is not None
 
+    @property
+    def record_failure(self) -> str | None:
+        return self._writer.failure if self._writer else None
+
     def mapping_warning(self) -> str | None:
         if self.settings.mapping != 1:
             return None
@@ -113,6 +117,8 @@ class Session:
         self.tally.advance(settled)
         if self._writer:
             self._writer.flush()
+            # A swarm of ours runs on without its record, but a recording has nothing else to do.
+            self.interrupted |= self.mode == "deployment" and self.record_failure is not None
         for watcher in self.watchers:
             watcher(now)
 

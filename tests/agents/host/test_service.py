@@ -135,7 +135,7 @@ def test_metrics_are_served_on_loopback_and_hold_no_names(tmp_path):
         assert "T1" not in text
         listening = [each.laddr for each in psutil.Process(site.pid("A1")).net_connections()]
         assert {host for host, found in listening if found == port} == {"127.0.0.1"}
-        assert failure(site.folder / "A2", "--metrics", str(port))[1].startswith("cannot serve metrics")
+        assert 'dydcsp_dropped_total{reason="unknown_key"} 0.0' in text
 
 
 def test_the_agent_imports_only_what_the_playbook_installs():

@@ -15,6 +15,7 @@ from dydcsp_transport.addresses import is_numeric, join_address, split_address
 from dydcsp_transport.errors import TransportError
 from dydcsp_transport.keys import KeyPair
 from dydcsp_transport.wire.codec import MAX_FRAME_BYTES
+from dydcsp_transport.zeromq.forks import release_port, withhold_port
 from dydcsp_transport.zeromq.plumbing import DONTWAIT, Context, close_watched, is_readable, watch
 
 _RCVMORE: Final = int(zmq.RCVMORE)
@@ -73,7 +74,9 @@ class Listener:
             foreign = error.errno in (errno.EADDRNOTAVAIL, errno.ENODEV)
             cause = "not an address of this host" if foreign else os.strerror(error.errno or 0).lower()
             raise TransportError(f"cannot listen on {address}: {cause}") from None
-        return self.router.get_string(zmq.LAST_ENDPOINT).removeprefix("tcp://")
+        bound = self.router.get_string(zmq.LAST_ENDPOINT).removeprefix("tcp://")
+        withhold_port(self, split_address(bound)[1])
+        return bound
 
     def start_admitting(self) -> None:
         watch(self._zap, self._judge_connections)
@@ -99,6 +102,7 @@ class Listener:
 
     def close(self) -> None:
         self._count_failed_handshakes()
+        release_port(self)
         self.router.disable_monitor()
         for socket in (self.router, self._monitor, self._zap):
             close_watched(self._loop, socket)

@@ -8,6 +8,8 @@ from typing import Final, TypeAlias
 
 import zmq
 
+from dydcsp_transport.zeromq.forks import UNACKED_MILLISECONDS
+
 Context: TypeAlias = "zmq.Context[zmq.Socket[bytes]]"
 Socket: TypeAlias = "zmq.Socket[bytes]"
 
@@ -24,6 +26,7 @@ def new_context() -> Context:
     context = zmq.Context()
     context.set(zmq.MAX_SOCKETS, MAX_SOCKETS)
     context.setsockopt(zmq.LINGER, 0)
+    context.setsockopt(zmq.TCP_MAXRT, UNACKED_MILLISECONDS)
     _allow_descriptors(4 * MAX_SOCKETS)
     return context
 

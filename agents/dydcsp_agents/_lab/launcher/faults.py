@@ -8,7 +8,7 @@ from random import Random
 from typing import Any
 
 from dydcsp_agents._host.device import DeviceFactory
-from dydcsp_agents._host.runner import result_of
+from dydcsp_agents._host.device_calls import result_of
 from dydcsp_agents._world.world import SimulatedDevice
 from dydcsp_transport.links.network import Faults, Network, garbage_like, worst
 from dydcsp_transport.wire.codec import Codec

@@ -18,8 +18,9 @@ from dydcsp_agents._agent.lines import Line, Stream
 from dydcsp_agents._agent.settings import generator
 from dydcsp_agents._formats.bundle.spec import spec_from_json
 from dydcsp_agents._host.device import load_factory
+from dydcsp_agents._host.device_thread import ThreadRunner
 from dydcsp_agents._host.driver import Driver, redial_after, unless_stopped
-from dydcsp_agents._host.runner import Runner, SimulatedRunner, ThreadRunner
+from dydcsp_agents._host.runner import Runner, SimulatedRunner
 from dydcsp_agents._lab.launcher.channel import Channel
 from dydcsp_agents._lab.launcher.faults import FaultyDevice, FaultyWire
 from dydcsp_agents._log import forward_logging

@@ -10,6 +10,7 @@ from contextlib import contextmanager, suppress
 from typing import Protocol
 
 from dydcsp_agents._errors import RunError
+from dydcsp_agents._host.lifeline import own_lifeline
 
 _PR_SET_CHILD_SUBREAPER = 36
 _PR_GET_CHILD_SUBREAPER = 37
@@ -64,7 +65,7 @@ def _fork_all(connections: Sequence[socket.socket]) -> list[Process]:
 
 
 def _start_nursery(connections: Sequence[socket.socket], stdout: int) -> "subprocess.Popen[bytes]":
-    descriptors = [connection.fileno() for connection in connections]
+    descriptors = [own_lifeline(), *(connection.fileno() for connection in connections)]
     # In a group of their own, agents miss the terminal's Ctrl-C and are stopped in order. And if the
     # launcher dies while one is frozen, the kernel hangs up on that group.
     return subprocess.Popen(

@@ -26,7 +26,8 @@ def to_junit(report: SoakReport, name: str, replays: Mapping[int, str]) -> bytes
             failure.text = "\n".join(map(printable, lines))
         elif not promise["checks"]:
             SubElement(case, "skipped", message="nothing in this run put it to the test")
-    for attribute, tag in (("tests", "testcase"), ("failures", "failure"), ("skipped", "skipped")):
+    counted = {"tests": "testcase", "failures": "failure", "errors": "error", "skipped": "skipped"}
+    for attribute, tag in counted.items():
         suite.set(attribute, str(len(list(suite.iter(tag)))))
     indent(suites)
     return bytes(tostring(suites, encoding="utf-8", xml_declaration=True)) + b"\n"
