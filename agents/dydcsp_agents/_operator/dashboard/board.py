@@ -5,8 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from dydcsp_agents._agent.tracking.geometry import TEAM_SIZE
-from dydcsp_agents._formats.scenario.model import AllocationScenario, Scenario
+from dydcsp_agents._formats.scenario.model import AllocationScenario, Scenario, SensorScenario
 
 
 class Shed(NamedTuple):
@@ -33,11 +32,17 @@ class _Task:
 class Board:
     def __init__(self, scenario: Scenario) -> None:
         self.standings: dict[str, Standing] = {}
-        self._known = scenario.problem.tasks if isinstance(scenario, AllocationScenario) else {}
         self._tasks: dict[str, _Task] = {}
         self._held: dict[str, tuple[str, ...]] = {}
         self._shed_by: defaultdict[str, set[str]] = defaultdict(set)
         self._touched: dict[str, _Task] = {}
+        self.take_up(scenario)
+
+    def take_up(self, scenario: Scenario) -> None:
+        self._listed = scenario.problem.tasks if isinstance(scenario, AllocationScenario) else None
+        sensors = scenario.sensors if isinstance(scenario, SensorScenario) else ()
+        self._team_sizes = {sensor.name: sensor.team_size for sensor in sensors}
+        self._touched |= self._tasks
 
     def work(self, agent: str, operation: str | None, tasks: tuple[str, ...]) -> None:
         for task in self._held.pop(agent, ()):
@@ -81,13 +86,20 @@ class Board:
             name, task = self._touched.popitem()
             if task.team or task.claimants or task.sheds:
                 team = tuple(sorted(task.team.values()))
-                known = self._known.get(name)
-                served = known.performed_by(team) if known else len(team) >= TEAM_SIZE
+                if self._listed is None:
+                    served = len(team) >= max((self._team_sizes.get(a, 1) for a in task.team), default=1)
+                elif name in self._listed:
+                    served = self._listed[name].performed_by(team)
+                else:  # A job, or a task that has been taken out of the file.
+                    if self.standings.pop(name, None):
+                        yield name, None
+                    continue
                 shed = next(reversed(task.sheds.values()), None)
                 self.standings[name] = Standing(served, team, tuple(sorted(task.claimants)), shed)
             else:
                 del self._tasks[name]
-                self.standings.pop(name, None)
+                if not self.standings.pop(name, None):
+                    continue
             yield name, self.standings.get(name)
 
     def _touch(self, name: str) -> _Task:

@@ -13,7 +13,7 @@ from collections import defaultdict
 from collections.abc import Hashable
 from typing import Literal
 
-Table = Literal["duties", "states", "health", "tasks", "faults"]
+Table = Literal["duties", "states", "health", "tasks", "faults", "jobs", "counts"]
 
 TICKS_PER_PERIOD = 100
 

@@ -2,14 +2,17 @@
 
 from collections.abc import Hashable
 
+from dydcsp._errors import InputError
 from dydcsp_agents._agent.lines import Line, Stream
 from dydcsp_agents._agent.node import STATE_PERIODS
 from dydcsp_agents._agent.tracking.sensor import MAX_MAGNITUDE
 from dydcsp_agents._formats.record.reader import Record
+from dydcsp_agents._formats.scenario.stored import from_json
 from dydcsp_agents._operator.dashboard import fields
 from dydcsp_agents._operator.dashboard.board import Board, Shed
 from dydcsp_agents._operator.dashboard.chapters import TICKS_PER_PERIOD, Chapters
-from dydcsp_agents._operator.dashboard.scene import has_truth, position_step
+from dydcsp_agents._operator.dashboard.jobs import JobBoard
+from dydcsp_agents._operator.dashboard.scene import Scene
 from dydcsp_agents._operator.dashboard.series import Series
 from dydcsp_agents._scoring.score import Scorer
 
@@ -22,13 +25,14 @@ NAMES_IN_A_LABEL = 4
 class Digest:
     def __init__(self, record: Record) -> None:
         scenario = record.scenario
-        self._agents = {name: index for index, name in enumerate(scenario.agents)}
-        self._period, self._position_step = scenario.period, position_step(scenario)
+        self.scene, self.jobs = Scene(record), JobBoard()
+        self._agents, self._scenario = self.scene.agents, scenario
+        self._period, self._position_step = scenario.period, self.scene.position_step
         self.now = 0.0
         self.chapters = Chapters(max(LEAST_CHAPTER_ROWS, CHAPTER_ROWS_PER_AGENT * len(self._agents)))
         self.series = Series(FIRST_BIN_PERIODS * scenario.period)
         self._board = Board(scenario)
-        self._scorer = Scorer(scenario, loop=record.header["loop"]) if has_truth(record) else None
+        self._scorer = Scorer(scenario, loop=record.header["loop"]) if self.scene.has_truth else None
         self._periods = 0
         self._tracks: set[str] = set()
         self._sent: dict[str, tuple[float, dict[str, int]]] = {}
@@ -43,6 +47,11 @@ class Digest:
             self._add_estimate(line)
         elif stream == "events" and line["event"] in ("fault", "healed"):
             self._add_fault(line)
+        elif stream == "events" and line["event"] == "problem_changed":
+            if not self._take_up(line):
+                return
+        elif stream == "events" and line["event"] == "job_changed":
+            self._add_job(line)
         elif (agent := fields.text(line.get("agent"))) not in self._agents:
             return
         elif stream == "operations":
@@ -69,11 +78,13 @@ class Digest:
             claimed = self._board.standings.values()
             sums: dict[str, float] = {
                 "periods": 1,
+                "agent_periods": len(self._scenario.agents),
                 "troubled": bool(self._dead or self._broken or self._faults),
                 "claimed": len(claimed),
                 "claimed_served": sum(standing.served for standing in claimed),
                 "shed": sum(standing.shed is not None for standing in claimed),
                 "estimates": len(self._tracks),
+                **self.jobs.counts,
             }
             self._tracks.clear()
             if self._scorer:
@@ -85,6 +96,28 @@ class Digest:
     @property
     def _tick(self) -> int:
         return int(self.now / self._period * TICKS_PER_PERIOD)
+
+    def _take_up(self, line: Line) -> bool:
+        try:
+            scenario = from_json(line["scenario"])
+        except (InputError, LookupError, TypeError, ValueError, AttributeError):
+            return False
+        if type(scenario) is not type(self._scenario):
+            return False
+        for agent in set(self._scenario.agents).difference(scenario.agents):
+            self._dead.pop(agent, None)
+            self.chapters.put(self._tick, "health", self._agents[agent], None)
+        self._scenario = scenario
+        self.scene.take_up(self.now, scenario)
+        self._board.take_up(scenario)
+        self.series.mark(self.now, "the problem changed")
+        return True
+
+    def _add_job(self, line: Line) -> None:
+        for name, standing in self.jobs.take(line):
+            self.chapters.put(self._tick, "jobs", name, standing)
+        for state in ("done", "failed"):
+            self.chapters.put(self._tick, "counts", state, self.jobs.counts[state] or None)
 
     def _add_estimate(self, line: Line) -> None:
         if max(abs(line["x"]), abs(line["y"])) <= MAX_MAGNITUDE:
@@ -126,8 +159,9 @@ class Digest:
                 self._dead.pop(agent, None)
             case "agent_exited":
                 self._end_life(agent)
-                self._dead[agent] = fields.text(line.get("cause"))
-                self._mark_unless_injected(f"{agent} exited")
+                if agent in self._scenario.agents:
+                    self._dead[agent] = fields.text(line.get("cause"))
+                    self._mark_unless_injected(f"{agent} exited")
             case "device_failed":
                 if agent not in self._broken:
                     self._mark_unless_injected(f"the device of {agent} failed")

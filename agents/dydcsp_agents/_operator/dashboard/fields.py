@@ -21,3 +21,7 @@ def text(value: object) -> str:
 
 def whole(value: object) -> int:
     return value if type(value) is int and 0 <= value < 2**53 else 0
+
+
+def number(value: object) -> float | None:
+    return value if isinstance(value, int | float) and abs(value) < 2**53 else None

@@ -12,7 +12,6 @@ from dydcsp_agents._formats.record.format import HEADER_FILE, STREAMS, file_of
 from dydcsp_agents._formats.record.reader import Record
 from dydcsp_agents._operator.dashboard.digest import Digest
 from dydcsp_agents._operator.dashboard.feed import Feed
-from dydcsp_agents._operator.dashboard.scene import describe
 
 Status = Literal["reading", "live", "ended", "cut"]
 
@@ -39,9 +38,12 @@ class Follower:
         self.record = Record(folder)
         self._written = _modified(self.record.folder / HEADER_FILE)
         self._duration = _duration(self.record)
-        self.scene = describe(self.record)
         self._feed = Feed(self.record, self._duration or MAX_MAGNITUDE)
         self.digest = Digest(self.record)
+
+    @property
+    def scene(self) -> dict[str, object]:
+        return self.digest.scene.as_json()
 
     def catch_up(self, seconds: float = math.inf) -> None:
         """Read what is new, for about this long at most."""
@@ -72,6 +74,8 @@ class Follower:
             "status": self.status,
             "end": self.digest.now,
             "skipped": self.record.skipped.total(),
+            "editions": len(self.digest.scene.editions),
+            "hasJobs": bool(self.digest.jobs.counts),
             "starts": chapters.starts,
             "openRows": chapters.rows,
             "series": self.digest.series.as_json(),

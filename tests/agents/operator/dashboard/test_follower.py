@@ -134,7 +134,7 @@ def test_real_devices_bring_no_ground_truth(tmp_path):
         script.estimate(1, "k", 5, 5)
         script.end(10)
     with followed(tmp_path) as follower:
-        assert follower.scene["paths"] == []
+        assert follower.scene["editions"][0]["paths"] == []
         assert "present" not in totals(follower)
         assert totals(follower)["estimates"] == 1
 

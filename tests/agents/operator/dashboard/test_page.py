@@ -2,6 +2,7 @@
 
 import re
 from contextlib import ExitStack
+from dataclasses import replace
 
 import pytest
 
@@ -11,6 +12,7 @@ from dydcsp_agents._agent.tracking.geometry import region_name
 from dydcsp_agents._agent.tracking.sensor import Sensor
 from dydcsp_agents._cli.main import main
 from dydcsp_agents._formats.scenario.model import AllocationScenario, SensorScenario
+from dydcsp_agents._formats.scenario.stored import to_json
 from dydcsp_agents._operator.dashboard import digest
 from dydcsp_agents._operator.dashboard.follower import Follower
 from dydcsp_agents._operator.dashboard.server import serve
@@ -139,8 +141,12 @@ def test_a_click_on_a_sensor_shows_its_state(page, view, tracked):
     box = page.locator("#map canvas").bounding_box()
     corner = (box["height"] - 44) * 5 / 16
     page.mouse.click(box["x"] + box["width"] / 2 - corner, box["y"] + box["height"] / 2 + corner)
-    for words in ("agentsw", "Priority7", "nw.s2, se.s1, sw.s0", "a target nearby", "never: this"):
+    for words in ("agentsw", "runs s0 for team for walker", "a target nearby"):
         says(page, words)
+    expect(page.locator("#solver")).to_be_hidden()
+    page.click("summary")
+    for words in ("Mapping II", "Priority7", "nw.s2, se.s1, sw.s0", "never: this"):
+        expect(page.locator("#solver")).to_contain_text(words, use_inner_text=words[0] != "P")
     go_to(page, 8)
     says(page, "dead (killed)")
     page.keyboard.press("Escape")
@@ -152,15 +158,15 @@ def test_a_click_on_a_target_says_where_it_stands(page, view, tracked):
     click_at(page, "#map canvas", 0.5, 0.5)
     says(page, "the sensors have not found it yet")
     go_to(page, 4)
-    says(page, "covered by sw, se and nw.The nearest estimate, k, is 0.5 away")
+    says(page, "covered by sw, se and nw.The nearest estimate is 0.5 away")
     go_to(page, 8)
     says(page, "without sw (dead) and se (dead)")
 
 
 def test_the_charts_give_the_figures_and_mark_the_faults(page, view, tracked):
     view(tracked, 4)
-    expect(page.locator("figcaption").nth(0)).to_have_text("Coverage40% overall100%")
-    expect(page.locator("figcaption").nth(1)).to_have_text("RMS error0.5 overall0.5")
+    expect(page.locator("figcaption").nth(0)).to_have_text("Coverage40% overall100% now")
+    expect(page.locator("figcaption").nth(1)).to_have_text("RMS error0.5 overall0.5 now")
     assert pixels(page, FAULT, ".plot canvas") > 0
     click_at(page, ".plot canvas", 0.63, 0.5)
     expect(page.locator(".plot canvas").first).to_have_attribute("title", "6.0 s kill: sw, se")
@@ -194,7 +200,10 @@ def test_a_click_on_a_shed_task_in_the_timeline_names_what_blocks_it(page, view,
     box = page.locator("#timeline canvas").bounding_box()
     click_at(page, "#timeline canvas", 0.67, 26 / box["height"] + 3.5 / 13 * (1 - 32 / box["height"]))
     says(page, "taskshift-barge")
-    says(page, re.compile(r"shed because it cannot be performed together with .*fight-fire \(priority 3\)"))
+    says(
+        page,
+        re.compile(r"gives way because it cannot be performed together with .*fight-fire \(priority 3\)"),
+    )
     page.click("#details .link:text-is('fight-fire')")
     says(page, "It is served by")
 
@@ -224,8 +233,8 @@ def test_each_cause_of_an_unserved_task_has_its_words(page, view, tmp_path):
         (4.1, "B turned away"),
         (6.5, "took too long, against low"),
         (7.5, "without B, which is out of reach"),
-        (8.5, "no minimal set is left without B (device failing)"),
-        (9.5, "no minimal set is left without B (frozen)"),
+        (8.5, "no team is left without B (device failing)"),
+        (9.5, "no team is left without B (frozen)"),
         (10.5, "still agreeing"),
         (11.5, "Faults now strike its agents: one way partition"),
         (20.5, "not present, but agents still take it to be"),
@@ -270,7 +279,7 @@ def test_an_export_needs_no_other_file_and_holds_every_chapter(page, view, tmp_p
     find(page, "A")
     for second in (390, 61, 200):
         go_to(page, second + 0.5)
-        says(page, f"Priority{second}")
+        expect(page.locator("#solver")).to_contain_text(f"Priority{second}")
     assert len([url for url in requests if not url.startswith("data:")]) == 1
 
 
@@ -284,7 +293,7 @@ def test_a_crashed_run_on_real_devices_opens_on_a_narrow_dark_screen(page, view,
     page.emulate_media(color_scheme="dark")
     view(script.folder, 1.1)
     expect(page.locator("#status")).to_have_text("Cut short")
-    expect(page.locator("figcaption b")).to_have_text(["Claimed tasks served", "Tracks", "Messages"])
+    expect(page.locator("figcaption b")).to_have_text(["Teams at work", "Tracks", "Messages"])
     expect(page.locator("#legend")).not_to_contain_text("true target")
     click_at(page, "#map canvas", 0.5, 0.5)
     says(page, "Estimate(5, 5)")
@@ -315,3 +324,66 @@ def test_a_page_says_so_when_its_server_is_lost(page, tmp_path):
         page.goto(site.url)
         expect(page.locator("#status")).to_have_text("Live")
     expect(page.locator("#status")).to_have_text("Disconnected")
+
+
+@pytest.mark.parametrize("width", [360, 1400])
+def test_a_figure_for_now_agrees_with_the_list_at_any_width(page, view, tmp_path, width):
+    with Script(tmp_path / "record", allocation(duration=600)) as script:
+        for second in range(0, 600, 2):
+            script.runs(second, "A", "y", "low")
+            script.event(second, "A", "task_shed", task="high", blocked_by=["low"], proven=True)
+            script.runs(second + 1, "A", "x")
+            script.event(second + 1, "A", "task_resumed", task="high")
+        script.end(600)
+    page.set_viewport_size({"width": width, "height": 700})
+    view(script.folder, 300.5)
+    expect(page.locator("#overview")).to_contain_text("1 of 2 served")
+    expect(page.locator(".readout")).to_contain_text(["50% now", "1 now"])
+    go_to(page, 301.5)
+    expect(page.locator(".readout")).to_contain_text(["0% now", "0 now"])
+
+
+def test_on_a_phone_the_timeline_shows_every_row(page, view, tmp_path):
+    agents = {f"a-robot-with-a-long-name-{number}": ["x"] for number in range(20)}
+    tasks = [Task.any_of("work", 1, [f"{agent}.x" for agent in agents])]
+    with Script(tmp_path / "record", AllocationScenario(AllocationProblem(agents, tasks))) as script:
+        script.end(10)
+    page.set_viewport_size({"width": 360, "height": 700})
+    view(script.folder)
+    page.wait_for_function(
+        "() => timeline.clientHeight > 700 && timeline.scrollHeight === timeline.clientHeight"
+    )
+
+
+def test_a_job_says_where_it_stands_and_a_line_that_comes_again_changes_nothing(page, view, tmp_path):
+    with Script(tmp_path / "record", allocation()) as script:
+        job = {"job": "order-17", "any": 1, "of": ["x"], "priority": 2}
+        script.event(1, "A", "job_changed", **job, state="waiting", reason="all are busy", version=[0, 1])
+        script.event(3, "A", "job_changed", **job, state="running", team={"B": "x"}, version=[0, 2])
+        script.runs(3, "B", "x", "order-17")
+        script.event(5, "A", "job_changed", **job, state="failed", error="jammed", version=[0, 3])
+        script.event(7, "B", "job_changed", **job, state="running", team={"B": "x"}, version=[0, 2])
+        script.end(10)
+    view(script.folder, 2)
+    page.click("#overview .row:has-text('order-17')")
+    for t, words in [(2, "It waits: all are busy."), (4, "being done by B"), (8, "It failed: jammed")]:
+        go_to(page, t)
+        says(page, words)
+    expect(page.locator("figcaption b")).to_contain_text(["Open jobs"])
+
+
+def test_the_page_follows_a_change_of_the_problem(page, view, tmp_path):
+    before = field()
+    after = replace(before, sensors=(*before.sensors[1:], Sensor("mast", 20, 5, 9)))
+    with Script(tmp_path / "record", before) as script:
+        script.event(2, None, "problem_changed", scenario={"damaged": True})
+        script.event(5, None, "problem_changed", scenario=to_json(after))
+        script.runs(6, "mast", "s1")
+        script.event(6, "sw", "agent_exited", cause="stopped")
+        script.end(10)
+    view(script.folder, 3)
+    find(page, "mast")
+    says(page, "not part of the swarm")
+    go_to(page, 7)
+    says(page, "scanning s1")
+    expect(page.locator("#overview")).not_to_contain_text("dead")

@@ -14,13 +14,12 @@ const MODES = new Map([
 export function introduce(scene) {
   const facts = [
     MODES.get(scene.mode) ?? scene.mode,
-    counted(scene.agents.length, scene.sensors ? "sensor" : "agent"),
-    scene.tasks && counted(scene.tasks.size, "task"),
-    `Mapping ${scene.mapping === "1" ? "I" : "II"}`,
+    counted(scene.members.size, scene.sensors ? "sensor" : "agent"),
+    scene.tasks?.size && counted(scene.tasks.size, "task"),
     scene.mode !== "deployment" && `seed ${scene.seed}`,
-    !scene.truth && "real devices, so no ground truth",
+    !scene.truth && "measured, so the true state is not known",
   ];
-  document.title = `${scene.name} · dydcsp`;
+  setText(document.querySelector("title"), `${scene.name} · dydcsp`);
   setText(byId("name"), scene.name);
   setText(byId("facts"), facts.filter(Boolean).join(" · "));
 }

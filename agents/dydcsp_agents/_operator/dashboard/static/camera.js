@@ -59,9 +59,18 @@ export class Camera {
     return [centre[0] + (x - surface.width / 2) / scale, centre[1] - (y - surface.height / 2) / scale];
   }
 
+  /** A view that the user has chosen stays as it is. */
+  setBounds(bounds) {
+    const { scale, isFitted } = this;
+    this.bounds = bounds;
+    if (isFitted) this.fit();
+    else this.zoom *= scale / this.scale;
+  }
+
   fit() {
     const { left, right, bottom, top } = this.bounds;
     this.#move([(left + right) / 2, (bottom + top) / 2], 1);
+    this.isFitted = true;
   }
 
   /** The point under `pixel` stays where it is. */
@@ -83,7 +92,7 @@ export class Camera {
   }
 
   #move(centre, zoom) {
-    Object.assign(this, { centre, zoom });
+    Object.assign(this, { centre, zoom, isFitted: false });
     this.onMove();
   }
 }

@@ -23,6 +23,8 @@ const READERS = {
   }),
   health: ([condition, cause]) => ({ condition, cause }),
   faults: ([kind, agents]) => ({ kind, agents }),
+  jobs: ([state, team, why, size, of, priority]) => ({ state, team, why, size, of, priority }),
+  counts: (count) => count,
   tasks: ([served, team, claimants, shed]) => ({
     served,
     team,

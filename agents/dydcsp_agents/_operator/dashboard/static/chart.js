@@ -75,23 +75,32 @@ export class Chart {
     this.#drawFaults(pen, floor);
     measure.lines.forEach((line, index) => this.#drawLine(pen, index, colours[line.colour], y));
     const overall = measure.lines[0].value(sumOver(story.progress.series, 0, Infinity));
-    setText(this.note, measure.unit ?? (overall === null ? "" : `${measure.format(overall)} overall`));
+    setText(this.note, measure.unit ?? (overall === null ? "" : `${measure.readout(overall)} overall`));
   }
 
   moveCursor(t) {
     this.cursor.style.transform = `translateX(${this.#x(t)}px)`;
   }
 
-  showValues(t) {
-    const values = this.#points.findLast((point) => point.from <= t && point.known)?.values ?? [];
-    this.measure.lines.forEach(({ label }, index) => {
-      const value = values[index] ?? null;
+  showValues(t, moment) {
+    this.measure.lines.forEach((line, index) => {
+      const value = (line.now ? moment && line.now(moment) : line.value(this.#latestSum(t))) ?? null;
+      const label = line.label || (line.now && "now");
       show(
         this.readouts[index],
-        value === null ? "–" : this.measure.format(value),
+        value === null ? "–" : this.measure.readout(value),
         label && element("small", ` ${label}`),
       );
     });
+  }
+
+  /** Over the periods just before `t`, by the server's bins, which do not depend on the page's width. */
+  #latestSum(t) {
+    const { story } = this;
+    const { series } = story.progress;
+    const lag = this.measure.lagPeriods * story.scene.period;
+    const end = Math.floor((story.isOver ? t : Math.min(t, story.end - lag)) / series.width) + 1;
+    return sumOver(series, Math.max(0, end - Math.ceil(lag / series.width)), Math.max(0, end));
   }
 
   /** Join the server's bins until each is a few pixels wide. */
@@ -108,7 +117,7 @@ export class Chart {
       const known = to <= knownUntil;
       const values = measure.lines.map((line) => (known ? line.value(sum) : null));
       if (sum("periods"))
-        this.#points.push({ from, to, known, values, labels, troubled: sum("troubled") / sum("periods") });
+        this.#points.push({ from, to, values, labels, troubled: sum("troubled") / sum("periods") });
     }
   }
 

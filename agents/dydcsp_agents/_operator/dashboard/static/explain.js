@@ -2,8 +2,10 @@
 // A judgement is a `verdict` of a word or two, its `tone`, and `why`, which builds the sentences when asked.
 
 import { link } from "./dom.js";
-import { counted, figure, listed } from "./format.js";
+import { lengthText } from "./earth.js";
+import { counted, listed } from "./format.js";
 import { nearest } from "./moment.js";
+import { taskLink } from "./names.js";
 import { splitOperation } from "./scene.js";
 
 const LOOK_PERIODS = 13; // The longest that a busy agent looks away, and one more.
@@ -11,9 +13,15 @@ const MOST_WITH_PRIORITY = 4;
 
 export const CONDITIONS = { dead: "dead", frozen: "frozen", broken: "device failing" };
 
-export const agentLinks = (names) => listed(names.map((name) => link("agent", name)));
+export const JOB_TONES = {
+  running: "good",
+  waiting: "waiting",
+  failed: "bad",
+  done: "plain",
+  cancelled: "plain",
+};
 
-export const taskLink = (scene, name) => link("task", name, scene.task(name).label);
+export const agentLinks = (names) => listed(names.map((name) => link("agent", name)));
 
 const agentsOf = (operations) => [...new Set(operations.map((operation) => splitOperation(operation)[0]))];
 
@@ -50,13 +58,16 @@ export function judgeTask(moment, name) {
     return judgement("served", "good", why);
   }
   if (standing?.shed)
-    return judgement("shed", "bad", () => [
-      ...whyShed(moment, name, standing.shed),
-      faultsAmong(moment, agentsOf(scene.task(name).operations)),
-    ]);
+    return {
+      isShed: true,
+      ...judgement("gives way", "bad", () => [
+        ...whyShed(moment, name, standing.shed),
+        faultsAmong(moment, agentsOf(scene.task(name).operations)),
+      ]),
+    };
   if (down.length && !isPossibleWithout(scene.task(name), down)) {
     return judgement("too few agents", "bad", () => [
-      ["It is not served because no minimal set is left without ", withConditions(moment, down), "."],
+      ["It is not served because no team is left without ", withConditions(moment, down), "."],
     ]);
   }
   if (!standing) {
@@ -89,7 +100,7 @@ function judgeUnsettled(moment, name, standing, down) {
   // A deployment's record lacks the claims that were made before it began.
   const claimed = standing.claimants.length > 0 || scene.mode === "deployment";
   if (claimed && away.length && away.every(isLooking)) {
-    return judgement("pausing", "plain", () => [
+    return judgement("pausing", "bad", () => [
       [
         "It was served a moment ago, but ",
         agentLinks(away),
@@ -106,7 +117,7 @@ function judgeUnsettled(moment, name, standing, down) {
     [
       "It is claimed",
       standing.claimants.length && [" by ", agentLinks(standing.claimants)],
-      ", but no whole minimal set has taken it up yet.",
+      ", but no whole team has taken it up yet.",
     ],
     down.length
       ? ["The others may not yet have given up on ", withConditions(moment, down), "."]
@@ -121,11 +132,15 @@ function faultsAmong({ faults }, names) {
   return kinds.length && ["Faults now strike its agents: ", listed(kinds), "."];
 }
 
-function whyShed({ scene }, name, { blockedBy, unavailable, proven }) {
+function whyShed(moment, name, { blockedBy, unavailable, proven }) {
+  const { scene } = moment;
   const withPriority = (other) => {
-    const { priority } = scene.task(other);
+    const { priority, value } = scene.task(other);
     const shown = priority !== undefined && blockedBy.length <= MOST_WITH_PRIORITY;
-    return [taskLink(scene, other), shown && ` (priority ${priority})`];
+    return [
+      taskLink(moment, other),
+      shown && ` (priority ${priority}${value == null ? "" : `, value ${value}`})`,
+    ];
   };
   const byImportance = [...blockedBy].sort(
     (one, other) => scene.task(other).priority - scene.task(one).priority || 0,
@@ -138,7 +153,7 @@ function whyShed({ scene }, name, { blockedBy, unavailable, proven }) {
   if (!proven) {
     return [
       [
-        "It was shed because the search for room took too long",
+        "It gives way because the search for room took too long",
         blockedBy.length && [", against ", rivals],
         ".",
       ],
@@ -147,13 +162,13 @@ function whyShed({ scene }, name, { blockedBy, unavailable, proven }) {
   }
   if (!blockedBy.length) {
     return [
-      ["It was shed because it cannot be performed", unavailable.length && [" without ", missing], "."],
+      ["It gives way because it cannot be performed", unavailable.length && [" without ", missing], "."],
       ["It returns by itself when that changes."],
     ];
   }
   return [
     [
-      "It was shed because it cannot be performed together with ",
+      "It gives way because it cannot be performed together with ",
       rivals,
       `, which ${blockedBy.length === 1 ? "is" : "are"} at least as important.`,
     ],
@@ -169,14 +184,29 @@ function isPossibleWithout({ operations, size, sets }, down) {
     : sets.some((set) => agentsOf(set).every(works));
 }
 
+export function whyOfJob({ state, team, why }) {
+  const members = agentLinks(agentsOf(team));
+  const sentences = {
+    waiting: ["It waits", why && `: ${why}`, "."],
+    running: ["It is being done by ", members, "."],
+    done: ["It was done by ", members, "."],
+    failed: ["It failed", why && `: ${why}`, "."],
+    cancelled: ["It was cancelled."],
+  };
+  return [sentences[state]];
+}
+
 export function judgeTarget(moment, target) {
-  const { teamSize } = moment.scene;
+  const { teamSize } = target;
   const seeing = target.view.map(({ sensor }) => sensor.name);
   const aimed = target.aimed.map(({ sensor }) => sensor.name);
   if (!target.visible) {
     return judgement("out of reach", "plain", () => [
       [
-        `It is in range of ${counted(seeing.length, "sensor")}, and a fix takes ${teamSize}. It does not count towards coverage here.`,
+        seeing.length
+          ? `It is in view of ${counted(seeing.length, "sensor")}, and it takes ${teamSize} to place it.`
+          : "No sensor can see it.",
+        " It does not count towards coverage here.",
       ],
     ]);
   }
@@ -184,9 +214,9 @@ export function judgeTarget(moment, target) {
   const tracking = (found = estimate()) =>
     found
       ? [
-          "The nearest estimate, ",
-          link("track", found.name),
-          `, is ${figure(Math.hypot(found.x - target.x, found.y - target.y))} away.`,
+          "The nearest ",
+          link("track", found.name, "estimate"),
+          ` is ${lengthText(moment.scene, Math.hypot(found.x - target.x, found.y - target.y))} away.`,
         ]
       : ["No estimate is near it."];
   if (target.covered)
@@ -197,23 +227,23 @@ export function judgeTarget(moment, target) {
 function whyUncovered(moment, target, estimate) {
   const { scene } = moment;
   const down = target.view.map(({ sensor }) => sensor.name).filter((name) => healthOf(moment, name));
-  if (target.view.length - down.length < scene.teamSize) {
+  if (target.view.length - down.length < target.teamSize) {
     return [
       [
-        `It is not covered because fewer than ${scene.teamSize} sensors in range are left without `,
+        `It is not covered because fewer than ${target.teamSize} sensors in range are left without `,
         withConditions(moment, down),
         ".",
       ],
     ];
   }
-  if (target.aimed.length >= scene.teamSize) {
+  if (target.aimed.length >= target.teamSize) {
     return [
       [
         "Enough sensors face it, but they serve another target, and in this scenario a sensor serves one at a time.",
       ],
     ];
   }
-  const shortfall = `It has ${target.aimed.length} of the ${scene.teamSize} sensors that it needs`;
+  const shortfall = `It has ${target.aimed.length} of the ${target.teamSize} sensors that it needs`;
   const task = taskFor(moment, target, estimate);
   if (task === undefined) {
     const cause = estimate
@@ -222,12 +252,13 @@ function whyUncovered(moment, target, estimate) {
     return [[`${shortfall}, because ${cause}.`]];
   }
   const { verdict, why } = judgeTask(moment, task);
-  if (verdict !== "served") return [[`${shortfall}. Its task is `, taskLink(scene, task), "."], ...why()];
+  if (verdict !== "served")
+    return [[`${shortfall}. It waits for the `, taskLink(moment, task), "."], ...why()];
   return [
     [
-      `${shortfall}. Its task, `,
-      taskLink(scene, task),
-      ", is served, but the target has left a sector of that team.",
+      `${shortfall}. The `,
+      taskLink(moment, task),
+      " is at work, but the target has left one of its sectors.",
     ],
   ];
 }

@@ -5,11 +5,11 @@ import { TURN } from "./marks.js";
 const SPACING_SAMPLES = 200;
 
 /** A sector's edges as the canvas measures angles, which is clockwise. Null for what is not a sector. */
-export function anglesOf({ sectors, heading }, operation) {
+export function anglesOf({ sectors, start, step }, operation) {
   const sector = Number(operation?.slice(1));
   if (!(sector < sectors)) return null;
-  const from = -TURN * (heading / 360 + (sector + 1) / sectors);
-  return [from, from + TURN / sectors];
+  const from = (-TURN * (start + sector * step + Math.max(step, 0))) / 360;
+  return [from, from + (TURN * Math.abs(step)) / 360];
 }
 
 /** The median distance from a sensor to the next, over a sample of them. */
@@ -26,9 +26,22 @@ export function usualSpacing({ sensors, usualRange }) {
   return distances.sort((one, other) => one - other)[distances.length >> 1];
 }
 
-export function boundsOf({ sensors }, spacing) {
-  const extreme = (pick, axis) =>
-    sensors.reduce((value, sensor) => pick(value, sensor[axis]), sensors[0][axis]);
+/** Round the sensors and what each must look at: one with a narrow view stands beside its ground. */
+export function boundsOf({ sensors, usualRange }, spacing) {
+  const points = sensors.flatMap((sensor) => {
+    const { x, y, range, start, step, sectors } = sensor;
+    const fov = step * sectors;
+    const around = (degrees, reach) => ({
+      x: x + reach * Math.cos((TURN * degrees) / 360),
+      y: y + reach * Math.sin((TURN * degrees) / 360),
+    });
+    if (sensor.team === 1)
+      return [sensor, ...[0, 1, 2, 3, 4].map((part) => around(start + (fov * part) / 4, range))];
+    return Math.abs(fov) < 360
+      ? [sensor, around(start + fov / 2, Math.min(range, usualRange) / 2)]
+      : [sensor];
+  });
+  const extreme = (pick, axis) => points.reduce((value, point) => pick(value, point[axis]), points[0][axis]);
   const margin = 0.3 * spacing;
   return {
     left: extreme(Math.min, "x") - margin,

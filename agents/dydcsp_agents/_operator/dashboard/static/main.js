@@ -2,6 +2,7 @@
 
 import { announce, introduce, showStatus } from "./banner.js";
 import { Chart } from "./chart.js";
+import { byId } from "./dom.js";
 import { buildLegend } from "./legend.js";
 import { FieldMap } from "./map.js";
 import { measuresOf } from "./measures.js";
@@ -28,25 +29,33 @@ class Page {
     this.story = new Story(scene, () => this.#redraw({ charts: true }));
     await this.story.refresh();
     readColours();
-    introduce(scene);
-    const actions = {
+    const actions = (this.actions = {
       redraw: () => this.#redraw(),
       select: (selection) => this.#select(selection),
       seek: (t) => this.player.seek(t),
-    };
+    });
     this.player = new Player(this.story, actions.redraw);
     this.stage = new (scene.sensors ? FieldMap : Timeline)(scene, actions);
     this.panel = new Panel(scene, actions);
-    this.charts = measuresOf(scene).map((measure) => new Chart(measure, this.story, actions));
-    const paintLegend = buildLegend(scene);
+    this.#furnish();
     matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => {
       readColours();
-      paintLegend();
+      this.paintLegend();
       this.#redraw({ charts: true });
     });
     addEventListener("keydown", ({ key }) => key === "Escape" && this.#select(null));
     requestAnimationFrame((now) => this.#frame(now));
     this.story.follow();
+  }
+
+  /** The charts and the legend depend on whether there are jobs, which a live run shows only when one comes. */
+  #furnish() {
+    const { story } = this;
+    if (this.charts && this.hasJobs === story.hasJobs) return;
+    this.hasJobs = story.hasJobs;
+    for (const id of ["charts", "legend"]) byId(id).replaceChildren();
+    this.charts = measuresOf(story).map((measure) => new Chart(measure, story, this.actions));
+    this.paintLegend = buildLegend(story);
   }
 
   #redraw(also) {
@@ -63,6 +72,7 @@ class Page {
 
   #frame(now) {
     requestAnimationFrame((next) => this.#frame(next));
+    this.#furnish();
     const { story, player, charts } = this;
     const seconds = Math.max(0, Math.min((now - this.#lastFrame) / 1000, LONGEST_FRAME_SECONDS));
     this.#lastFrame = now;
@@ -73,6 +83,7 @@ class Page {
 
     // At the very end a path has just finished, and a looping world has just started again.
     const t = Math.max(0, Math.min(player.t, story.end - story.scene.tick / 2));
+    story.scene.moveTo(t);
     const chapter = story.chapterAt(t);
     const moment = chapter && new Moment(story, chapter, t);
     if (stale.charts) for (const chart of charts) chart.draw();
@@ -83,7 +94,8 @@ class Page {
     if (!textIsDue) return;
 
     if (moment) this.panel.draw(moment, this.#selection);
-    for (const chart of charts) chart.showValues(t);
+    for (const chart of charts) chart.showValues(t, moment);
+    introduce(story.scene);
     showStatus(story, !moment);
     document.body.setAttribute("aria-busy", !moment);
     stale.text = false;

@@ -1,11 +1,13 @@
 // The field from above: sensors and their sectors, true targets and estimated tracks.
 
 import { Camera } from "./camera.js";
-import { byId, element } from "./dom.js";
-import { figure, roundStep } from "./format.js";
+import { byId, element, setText } from "./dom.js";
+import { lengthText, placeText } from "./earth.js";
+import { roundStep } from "./format.js";
 import { anglesOf, boundsOf, usualSpacing } from "./layout.js";
 import { drawCross, drawDiamond, drawDot, drawRing, drawTarget, drawWedge, traceWedge } from "./marks.js";
 import { nearest } from "./moment.js";
+import { trackLabel } from "./names.js";
 import { splitOperation } from "./scene.js";
 import { Stamps } from "./stamps.js";
 import { Surface, colours, fitted, fontOf } from "./surface.js";
@@ -26,9 +28,7 @@ export class FieldMap {
 
   constructor(scene, { redraw, select }) {
     this.scene = scene;
-    this.spacing = usualSpacing(scene);
-    const paths = scene.paths.size <= MOST_WHOLE_PATHS ? [...scene.paths.values()] : [];
-    this.wholePaths = paths.map(({ points }) => points.flatMap(([, x, y]) => [x, y]));
+    this.#takeUp();
     byId("map").hidden = false;
     this.surface = new Surface(byId("map").querySelector("canvas"), redraw);
     const onClick = (event) => select(this.#pick(event));
@@ -36,11 +36,28 @@ export class FieldMap {
     this.surface.canvas.addEventListener("pointermove", (event) => {
       const picked = this.#pick(event);
       this.surface.canvas.style.cursor = picked ? "pointer" : "grab";
-      this.surface.canvas.title = picked?.name ?? "";
+      this.surface.canvas.title =
+        picked?.kind === "track" ? trackLabel(this.#moment, picked.name) : (picked?.name ?? "");
+      const [x, y] = this.camera.toField(this.surface.place(event));
+      setText(byId("pointer"), placeText(scene, { x, y }));
     });
+    this.surface.canvas.addEventListener(
+      "pointerleave",
+      ({ pointerType }) => pointerType === "mouse" && setText(byId("pointer"), ""),
+    );
     byId("zoom-in").addEventListener("click", () => this.camera.zoomBy(1.6));
     byId("zoom-out").addEventListener("click", () => this.camera.zoomBy(1 / 1.6));
     byId("zoom-fit").addEventListener("click", () => this.camera.fit());
+  }
+
+  #takeUp() {
+    const { scene } = this;
+    this.edition = scene.edition;
+    this.spacing = usualSpacing(scene);
+    const paths = scene.paths.size <= MOST_WHOLE_PATHS ? [...scene.paths.values()] : [];
+    this.wholePaths = paths.map(({ points }) => points.flatMap(([, x, y]) => [x, y]));
+    this.#backdropEdition = null;
+    this.camera?.setBounds(boundsOf(scene, this.spacing));
   }
 
   reveal(selection) {
@@ -50,6 +67,7 @@ export class FieldMap {
 
   draw(moment, selection, playing) {
     this.#moment = moment;
+    if (this.edition !== this.scene.edition) this.#takeUp();
     this.scale = this.camera.scale;
     [this.toX, this.toY] = this.camera.projection();
     this.gap = this.spacing * this.scale;
@@ -131,14 +149,22 @@ export class FieldMap {
     }
   }
 
-  /** A line to each estimate from the sensors that work on it. */
+  /** From each sensor that works on an estimate: a ray through it for a bearing alone, or else a line to it. */
   #drawTeams() {
-    for (const { name, x, y } of this.#moment.estimates) {
-      for (const { sensor, operation } of this.scene.view(x, y)) {
+    for (const { name, x, y, view } of this.#moment.estimates) {
+      for (const { sensor, operation } of view) {
         const duty = this.#moment.duty(sensor.index);
         const serves = (task) => this.scene.sharing || task.endsWith(`#${name}`);
-        if (duty?.operation === operation && duty.tasks.some(serves))
-          this.#drawLine([sensor.x, sensor.y, x, y], colours.tracking, 1, 0.5);
+        if (duty?.operation !== operation || !duty.tasks.some(serves)) continue;
+        const isRay = !sensor.measures.includes("range");
+        const reach = isRay ? sensor.range / (Math.hypot(x - sensor.x, y - sensor.y) || 1) : 1;
+        const end = [sensor.x + reach * (x - sensor.x), sensor.y + reach * (y - sensor.y)];
+        this.#drawLine(
+          [sensor.x, sensor.y, ...end],
+          isRay ? colours.good : colours.tracking,
+          1,
+          isRay ? 0.35 : 0.5,
+        );
       }
     }
   }
@@ -192,8 +218,24 @@ export class FieldMap {
     for (const target of targets) drawTarget(this.pen, this.toX(target.x), this.toY(target.y), size, target);
     for (const { x, y } of estimates)
       drawDiamond(this.pen, this.toX(x), this.toY(y), Math.max(3, 0.7 * size));
-    if (this.gap >= TEAM_SPACING)
-      for (const target of targets) this.#drawName(target, -size - 10, colours.ink, fontOf(12, 600));
+    if (this.gap < TEAM_SPACING) return;
+    const taken = [];
+    const named = [...targets, ...estimates.filter(({ target }) => !target)];
+    for (const [index, item] of named.entries()) {
+      // In a crowd, a name that would lie on another is left to the tooltip.
+      const [x, y] = [this.toX(item.x), this.toY(item.y)];
+      if (
+        taken.some(([left, top]) => Math.abs(left - x) < 8 * item.name.length + 8 && Math.abs(top - y) < 14)
+      )
+        continue;
+      taken.push([x, y]);
+      this.#drawName(
+        item,
+        -size - 10,
+        index < targets.length ? colours.ink : colours.estimate,
+        fontOf(12, 600),
+      );
+    }
   }
 
   #drawName({ name, x, y }, below, colour, font) {
@@ -206,7 +248,7 @@ export class FieldMap {
     const { pen, scene } = this;
     if (selection.kind === "task") {
       for (const [agent, operation] of scene.task(selection.name).operations.map(splitOperation)) {
-        const sensor = scene.sensors[scene.agentIndex.get(agent)];
+        const sensor = scene.sensorNamed.get(agent);
         if (sensor) this.#drawBeam(sensor, operation, colours.estimate, 0.08);
         if (sensor) drawRing(pen, this.toX(sensor.x), this.toY(sensor.y), 10, colours.estimate, 2);
       }
@@ -217,7 +259,7 @@ export class FieldMap {
     drawRing(pen, x, y, this.#markSize + 6, colours.tracking, 2);
     pen.setLineDash([4, 4]);
     for (const { sensor } of item.view ?? []) {
-      const aimed = item.aimed.some((each) => each.sensor === sensor);
+      const aimed = item.aimed?.some((each) => each.sensor === sensor);
       this.#drawLine([item.x, item.y, sensor.x, sensor.y], aimed ? colours.tracking : colours.faint, 1);
     }
     if (selection.kind === "agent") {
@@ -227,7 +269,7 @@ export class FieldMap {
         if (item.sectors <= 24 || sector === 0) pen.stroke();
       }
       for (const name of this.#moment.state(item.index)?.unreachable ?? []) {
-        const other = scene.sensors[scene.agentIndex.get(name)];
+        const other = scene.sensorNamed.get(name);
         if (other) this.#drawLine([item.x, item.y, other.x, other.y], colours.bad, 1);
       }
     }
@@ -240,11 +282,15 @@ export class FieldMap {
     const y = 24;
     Object.assign(pen, { fillStyle: colours.faint, font: fontOf(11), textAlign: "left" });
     pen.fillRect(12, y, length * this.scale, 1.5);
-    pen.fillText(figure(length), 12, y - 8);
+    pen.fillText(lengthText(this.scene, length), 12, y - 8);
+    if (!this.scene.origin) return;
+    Object.assign(pen, { font: fontOf(12, 600), textAlign: "center" });
+    pen.fillText("▲", this.surface.width - 18, 14);
+    pen.fillText("N", this.surface.width - 18, 28);
   }
 
   #locate({ kind, name }) {
-    if (kind === "agent") return this.scene.sensors[this.scene.agentIndex.get(name)];
+    if (kind === "agent") return this.scene.sensorNamed.get(name);
     const items = { target: this.#moment?.targets, track: this.#moment?.estimates }[kind];
     return items?.find((item) => item.name === name);
   }

@@ -1,6 +1,6 @@
 // The side panel: what is selected, and the ways to select it by name.
 
-import { detailsOf } from "./details.js";
+import { detailsOf, solverDetails } from "./details.js";
 import { byId, element, show } from "./dom.js";
 import { overviewOf } from "./overview.js";
 
@@ -20,13 +20,18 @@ export class Panel {
     );
 
     const named = (kind, names = []) => [...names].map((name) => ({ kind, name }));
-    const known = [
+    const known = () => [
       ...named("agent", scene.agents),
       ...named("task", scene.tasks?.keys()),
       ...named("target", scene.paths?.keys()),
+      ...named("job", this.moment?.jobs.keys()),
+      ...named(
+        "track",
+        this.moment?.estimates.map(({ name }) => name),
+      ),
     ];
     const find = byId("find");
-    const matches = () => known.filter(({ name }) => name.toLowerCase().includes(find.value.toLowerCase()));
+    const matches = () => known().filter(({ name }) => name.toLowerCase().includes(find.value.toLowerCase()));
     find.addEventListener("input", () => {
       byId("names").replaceChildren(
         ...matches()
@@ -35,12 +40,14 @@ export class Panel {
       );
     });
     find.addEventListener("change", () => {
-      const found = find.value && (known.find(({ name }) => name === find.value) ?? matches()[0]);
+      const found = find.value && (known().find(({ name }) => name === find.value) ?? matches()[0]);
       if (found) select(found);
     });
   }
 
   draw(moment, selection) {
+    this.moment = moment;
+    show(byId("solver"), solverDetails(moment, selection));
     show(byId("details"), selection && detailsOf(moment, selection));
     show(byId("overview"), overviewOf(moment, selection));
   }

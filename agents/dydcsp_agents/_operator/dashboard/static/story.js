@@ -31,6 +31,10 @@ export class Story {
     return this.progress.series.labels.flat();
   }
 
+  get hasJobs() {
+    return this.progress.hasJobs;
+  }
+
   get isOver() {
     return this.progress.status === "ended" || this.progress.status === "cut";
   }
@@ -47,6 +51,8 @@ export class Story {
     const progress = await unpack(await fetchPacked("progress"));
     const before = this.progress;
     if (before && before.identity !== progress.identity) return location.reload();
+    if (progress.editions !== this.scene.editions.length)
+      this.scene.update(await unpack(await fetchPacked("scene")));
     const last = progress.starts.length - 1;
     const wasLast = before ? before.starts.length - 1 : last;
     const grown = !before || wasLast !== last || before.openRows !== progress.openRows;

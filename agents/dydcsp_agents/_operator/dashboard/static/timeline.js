@@ -1,8 +1,10 @@
-// A problem with no geometry: a row for each task and each agent, along the time axis.
+// A problem with no geometry: a row for each job, task and agent, along the time axis.
 
+import { lastAt } from "./chapter.js";
 import { byId } from "./dom.js";
 import { timeTicks } from "./format.js";
 import { drawBar, drawHatching } from "./marks.js";
+import { splitOperation } from "./scene.js";
 import { Surface, colours, fitted, fontOf } from "./surface.js";
 
 const AXIS_HEIGHT = 26;
@@ -11,17 +13,14 @@ const ROW_HEIGHTS = [20, 34];
 const MOST_WINDOW_PERIODS = 900;
 const MOST_WINDOW_ROWS = 1e6; // So that all of the window's chapters fit in memory at once.
 const CURSOR_PLACE = 0.75;
+const MOST_JOB_ROWS = 12;
+const LABEL_HEIGHT = 16;
+const MOST_LABEL_SHARE = 0.3; // Of the width. Longer names go above their rows.
 
 export class Timeline {
   constructor(scene, { redraw, select, seek }) {
     this.scene = scene;
-    this.rows = [
-      { heading: "TASKS" },
-      ...[...scene.tasks.keys()].map((name) => ({ kind: "task", name })),
-      { heading: "AGENTS" },
-      ...scene.agents.map((name, index) => ({ kind: "agent", name, index })),
-    ];
-    this.longestName = this.rows.reduce((most, { name = "" }) => Math.max(most, name.length), 6);
+    this.rows = [];
     this.scroller = byId("timeline");
     this.scroller.hidden = false;
     const canvas = this.scroller.querySelector("canvas");
@@ -53,13 +52,13 @@ export class Timeline {
   draw({ story, t }, selection) {
     const { width, height } = this.surface;
     const pen = (this.pen = this.surface.begin());
-    if (!this.rowHeight) return;
     const periods = Math.min(MOST_WINDOW_PERIODS, MOST_WINDOW_ROWS / this.scene.agents.length);
     const length = Math.min(story.span, periods * this.scene.period);
     this.story = story;
     this.from = Math.max(0, Math.min(t - CURSOR_PLACE * length, story.span - length));
     this.to = Math.min(this.from + length, story.end);
-    this.left = Math.min(28 + 7 * this.longestName, 0.28 * width, 220);
+    this.#setRows(t);
+    if (!this.rowHeight) return;
     this.scale = (width - this.left - RIGHT_MARGIN) / length;
     const ticks = timeTicks(this.from, this.from + length, (width - this.left) / 70, story.span);
     for (const [at] of ticks) drawBar(pen, Math.round(this.#x(at)), 0, 1, height, colours.line);
@@ -77,10 +76,56 @@ export class Timeline {
     drawBar(pen, this.#x(t) - 0.75, AXIS_HEIGHT - 5, 1.5, height, colours.ink);
   }
 
+  #setRows(t) {
+    const { scene } = this;
+    const jobs = this.#jobsNear(t);
+    const key = JSON.stringify([scene.editions.length, jobs]);
+    if (key === this.rowsKey) return;
+    this.rowsKey = key;
+    const group = (heading, rows) => (rows.length ? [{ heading }, ...rows] : []);
+    this.rows = [
+      ...group(
+        "TASKS",
+        [...scene.taskIndex.keys()].map((name) => ({ kind: "task", name })),
+      ),
+      ...group(
+        "AGENTS",
+        scene.agents.map((name, index) => ({ kind: "agent", name, index })),
+      ),
+      ...group(
+        "JOBS",
+        jobs.map((name) => ({ kind: "job", name })),
+      ),
+    ];
+    this.#layOut();
+  }
+
+  /** The jobs of the window in the order of their arrival; of many, those that came just before `t`. */
+  #jobsNear(t) {
+    const arrivals = new Map();
+    for (const { chapter } of this.story.between(this.from, this.to)) {
+      for (const [name, { times, values }] of chapter.jobs) {
+        const isOver = !["waiting", "running"].includes(values[Math.max(0, lastAt(times, this.from))]?.state);
+        if (!isOver && times[0] <= this.to && !arrivals.has(name)) arrivals.set(name, times[0]);
+      }
+    }
+    const names = [...arrivals.keys()].sort((one, other) => arrivals.get(one) - arrivals.get(other));
+    const end = Math.max(MOST_JOB_ROWS, names.filter((name) => arrivals.get(name) <= t).length);
+    return names.slice(end - MOST_JOB_ROWS, end);
+  }
+
   #layOut() {
+    const longestName = this.rows.reduce((most, { name = "" }) => Math.max(most, name.length), 6);
+    const beside = Math.min(28 + 7 * longestName, 220);
+    const isStacked = beside > MOST_LABEL_SHARE * this.scroller.clientWidth;
+    [this.left, this.labelHeight] = isStacked ? [12, LABEL_HEIGHT] : [beside, 0];
+    // On a narrow screen the timeline is as tall as its rows, and the page scrolls.
+    const least = AXIS_HEIGHT + 6 + this.rows.length * (ROW_HEIGHTS[0] + this.labelHeight);
+    this.scroller.style.setProperty("--rows-height", `${least}px`);
     const height = this.scroller.clientHeight;
     const share = Math.floor((height - AXIS_HEIGHT - 6) / this.rows.length);
-    this.rowHeight = Math.min(Math.max(share, ROW_HEIGHTS[0]), ROW_HEIGHTS[1]);
+    this.rowHeight =
+      Math.min(Math.max(share - this.labelHeight, ROW_HEIGHTS[0]), ROW_HEIGHTS[1]) + this.labelHeight;
     this.surface.canvas.style.height = `${height}px`;
     this.scroller.firstElementChild.style.height = `${Math.max(height, AXIS_HEIGHT + this.rows.length * this.rowHeight + 6)}px`;
   }
@@ -90,25 +135,26 @@ export class Timeline {
   }
 
   #drawRow(row, top, selection) {
-    const { pen, rowHeight } = this;
+    const { pen, rowHeight, labelHeight } = this;
     const chosen = selection && selection.kind === row.kind && selection.name === row.name;
     if (chosen) drawBar(pen, 0, top, this.surface.width, rowHeight, colours.tracking, 0.14);
     pen.fillStyle = row.heading ? colours.faint : colours.ink;
     pen.font = row.heading ? fontOf(10, 700) : fontOf(12, chosen ? 600 : 400);
     pen.fillText(
-      row.heading ?? fitted(pen, row.name, this.left - 18),
+      row.heading ?? fitted(pen, row.name, (labelHeight ? this.surface.width : this.left) - 18),
       12,
-      top + rowHeight * (row.heading ? 0.62 : 0.5),
+      top + (row.heading ? 0.62 * rowHeight : labelHeight ? 0.62 * labelHeight : rowHeight / 2),
     );
     pen.font = fontOf(11, 500);
-    const inset = Math.round(rowHeight / 8);
+    const inset = Math.round((rowHeight - labelHeight) / 8);
     const box = ({ from, to }) => [
       this.#x(from),
-      top + inset,
+      top + labelHeight + inset,
       (to - from) * this.scale,
-      rowHeight - 2 * inset,
+      rowHeight - labelHeight - 2 * inset,
     ];
     if (row.kind === "task") this.#drawTask(row.name, box);
+    if (row.kind === "job") this.#drawJob(row.name, box);
     if (row.kind === "agent") this.#drawAgent(row, box);
   }
 
@@ -122,6 +168,22 @@ export class Timeline {
     for (const span of spans((task) => task.served)) drawBar(pen, ...box(span), this.#colourOf(name));
   }
 
+  #drawJob(name, box) {
+    const gist = ({ state, team }) => `${state} ${team}`;
+    for (const span of this.story.spans("jobs", name, this.from, this.to, gist)) {
+      const [x, y, width, height] = box(span);
+      const { state, team } = span.value;
+      const members = team.map((operation) => splitOperation(operation)[0]).join(", ");
+      if (state === "waiting")
+        drawBar(this.pen, x, y + height / 4, width, height / 2, colours.estimate, 0.45);
+      else if (state === "running") this.#drawLabelled(box(span), this.#colourOf(name), members);
+      else if (state !== "done") {
+        this.pen.fillStyle = state === "failed" ? colours.bad : colours.faint;
+        this.pen.fillText(state, x + 5, y + height / 2 + 0.5);
+      }
+    }
+  }
+
   #drawAgent({ name, index }, box) {
     const { pen } = this;
     const gist = ({ operation, tasks }) =>
@@ -129,13 +191,13 @@ export class Timeline {
     for (const span of this.story.spans("duties", index, this.from, this.to, gist)) {
       const [x, y, width, height] = box(span);
       if (span.value.tasks.length)
-        this.#drawLabelled(box(span), this.#colourOf(span.value.tasks[0]), span.label);
+        this.#drawLabelled(box(span), this.#colourOf(span.value.tasks[0]), span.label, span.value.tasks[0]);
       else drawBar(pen, x, y + height / 2 - 1, width, 2, colours.scanning);
     }
     for (const span of this.faults.filter(({ value }) => value.agents.includes(name))) {
       const [x, y, width, height] = box(span);
       if (span.label === "freeze") this.#drawStalled(box(span));
-      drawBar(pen, x, y + height, width, this.rowHeight / 8, colours.fault);
+      drawBar(pen, x, y + height, width, 3, colours.fault);
     }
     for (const span of this.story.spans("health", index, this.from, this.to, (health) => health.condition)) {
       if (span.label === "dead") this.#drawLabelled(box(span), colours.bad, "dead");
@@ -148,10 +210,12 @@ export class Timeline {
     drawHatching(this.pen, ...box, colours.fault);
   }
 
-  #drawLabelled([x, y, width, height], colour, label) {
+  /** With the first of the labels that fits whole, if any does. */
+  #drawLabelled([x, y, width, height], colour, ...labels) {
     drawBar(this.pen, x, y, width, height, colour);
     this.pen.fillStyle = colours["on-colour"];
-    if (width > 40) this.pen.fillText(fitted(this.pen, label, width - 10), x + 5, y + height / 2 + 0.5);
+    const label = labels.find((each) => this.pen.measureText(each).width <= width - 8);
+    if (label) this.pen.fillText(label, x + 4, y + height / 2 + 0.5);
   }
 
   #faultSpans() {
@@ -164,7 +228,9 @@ export class Timeline {
   }
 
   #colourOf(task) {
-    return colours.tasks[this.scene.task(task).index % colours.tasks.length];
+    const index =
+      this.scene.taskIndex.get(task) ?? [...task].reduce((sum, letter) => sum + letter.codePointAt(0), 0);
+    return colours.tasks[index % colours.tasks.length];
   }
 
   #pick(event) {
