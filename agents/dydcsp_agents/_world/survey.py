@@ -113,7 +113,10 @@ def _team_sizes(
 
 def _view(sensor: Sensor, dx: Any, dy: Any) -> tuple[Any, Any]:
     """Whether the sensor sees the points that lie so far from it, and in which sector."""
-    turns = (sensor.own_angle(np.degrees(np.arctan2(dy, dx))) - sensor.heading % 360) / 360
+    turns = (
+        (np.degrees(np.arctan2(dy, dx)) - sensor.zero) * (-1 if sensor.clockwise else 1)
+        - sensor.heading % 360
+    ) / 360
     share = (turns - np.floor(turns)) * (360 / sensor.fov)
     sectors = np.minimum(share * sensor.sectors, sensor.sectors - 1).astype(np.int16)
     return (dx * dx + dy * dy <= sensor.range**2) & (share <= 1), sectors

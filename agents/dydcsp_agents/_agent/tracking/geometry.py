@@ -26,9 +26,18 @@ def team_for(viewers: Iterable[Sensor]) -> tuple[int, list[Sensor]] | None:
     return None
 
 
+def plane_angle(sensor: Sensor, own: float) -> float:
+    """One of the sensor's own angles, as degrees anticlockwise from +x."""
+    return sensor.zero - own if sensor.clockwise else sensor.zero + own
+
+
+def own_angle(sensor: Sensor, plane: float) -> float:
+    return sensor.zero - plane if sensor.clockwise else plane - sensor.zero
+
+
 def bearing_of(sensor: Sensor, x: float, y: float) -> float:
     """The direction of this point, by the sensor's own angles."""
-    return sensor.own_angle(math.degrees(math.atan2(y - sensor.y, x - sensor.x)))
+    return own_angle(sensor, math.degrees(math.atan2(y - sensor.y, x - sensor.x)))
 
 
 def sector_at(sensor: Sensor, bearing: float) -> int | None:
@@ -58,7 +67,7 @@ def sector_of(sensor: Sensor, x: float, y: float) -> str | None:
 
 def point_in(sensor: Sensor, sectors: float, distance: float) -> tuple[float, float]:
     """The point at this distance and so many sectors round: 1.5 is the middle of `s1`."""
-    angle = math.radians(sensor.plane_angle(sensor.heading + sectors * sensor.fov / sensor.sectors))
+    angle = math.radians(plane_angle(sensor, sensor.heading + sectors * sensor.fov / sensor.sectors))
     return sensor.x + distance * math.cos(angle), sensor.y + distance * math.sin(angle)
 
 

@@ -24,6 +24,25 @@ MEASURES = ("range", "speed", "bearing")
 
 
 @dataclass(frozen=True)
+class Noise:
+    """`range`, `speed` and `bearing` are standard deviations."""
+
+    range: float = 0.0
+    speed: float = 0.0
+    missed: float = 0.0
+    """The chance that a target in the active sector gives no reading."""
+    false_alarms: float = 0.0
+    """The mean number of readings a period that come from no target."""
+    bearing: float = 0.0
+    """In degrees."""
+
+    def __post_init__(self) -> None:
+        most = {"range": MAX_MAGNITUDE, "speed": MAX_MAGNITUDE, "missed": 1, "false_alarms": MAX_FALSE_ALARMS}
+        for key, limit in (most | {"bearing": 180}).items():
+            check_number(getattr(self, key), f"noise.{key}", (key,), least=0, most=limit)
+
+
+@dataclass(frozen=True)
 class Sensor:
     """A fixed sensor. Sector `s<k>` starts at `heading` + k `fov`/`sectors` degrees, by its own angles."""
 
@@ -45,6 +64,8 @@ class Sensor:
     """The direction from which it counts `heading` and bearings, in degrees anticlockwise from +x."""
     clockwise: bool = False
     """Whether it counts them, and numbers its sectors, clockwise."""
+    noise: Noise | None = None
+    """Its own noise, where that is not the field's."""
 
     def __post_init__(self) -> None:
         check_name(self.name, "sensor", ("name",))
@@ -59,6 +80,10 @@ class Sensor:
             check_number(self.fov, "fov", ("fov",), least=MIN_FOV, most=360)
             check_number(self.turn_time, "turn_time", ("turn_time",), least=0, most=MAX_MAGNITUDE)
             check_flag(self.clockwise, "clockwise")
+            if isinstance(self.noise, dict):  # as `asdict` leaves it
+                object.__setattr__(self, "noise", Noise(**self.noise))
+            elif not isinstance(self.noise, Noise | None):
+                raise PlacedError(f"noise must be a Noise, not {quote(self.noise)}", ("noise",))
         except PlacedError as error:
             raise PlacedError(f"sensor {quote(self.name)}: {error}", error.place) from None
 
@@ -66,13 +91,6 @@ class Sensor:
     def team_size(self) -> int:
         """`team`, or its default."""
         return self.team or fewest_to_place(self.measures)
-
-    def plane_angle(self, own: float) -> float:
-        """One of its own angles, as degrees anticlockwise from +x."""
-        return self.zero - own if self.clockwise else self.zero + own
-
-    def own_angle(self, plane: float) -> float:
-        return self.zero - plane if self.clockwise else plane - self.zero
 
 
 def checked_measures(measures: Iterable[str]) -> tuple[str, ...]:
@@ -112,25 +130,6 @@ def check_teams(sensors: Iterable[Sensor]) -> None:
         raise PlacedError(
             f"sensor {quote(sensor.name)}: a team of {sensor.team} cannot place a target: {cause}", ("team",)
         )
-
-
-@dataclass(frozen=True)
-class Noise:
-    """`range`, `speed` and `bearing` are standard deviations."""
-
-    range: float = 0.0
-    speed: float = 0.0
-    missed: float = 0.0
-    """The chance that a target in the active sector gives no reading."""
-    false_alarms: float = 0.0
-    """The mean number of readings a period that come from no target."""
-    bearing: float = 0.0
-    """In degrees."""
-
-    def __post_init__(self) -> None:
-        most = {"range": MAX_MAGNITUDE, "speed": MAX_MAGNITUDE, "missed": 1, "false_alarms": MAX_FALSE_ALARMS}
-        for key, limit in (most | {"bearing": 180}).items():
-            check_number(getattr(self, key), f"noise.{key}", (key,), least=0, most=limit)
 
 
 @dataclass(frozen=True)
