@@ -13,7 +13,7 @@ from dydcsp_agents import read_scenario, soak
 from dydcsp_agents._cli.main import main
 from dydcsp_agents._formats.record.format import STREAMS, file_of
 from dydcsp_agents._formats.record.reader import Record
-from dydcsp_agents._host.deployed_agent import Orders
+from dydcsp_agents._host.orders import Orders
 
 
 @pytest.fixture(params=sorted(Path(__file__).with_name("stored").iterdir()), ids=lambda folder: folder.name)
@@ -39,11 +39,11 @@ def test_a_schedule_is_followed(stored):
 
 def test_a_deployment_opens_and_keeps_its_keys(stored, capsys):
     keys = {path: path.read_bytes() for path in Path().rglob("*.key")}
-    orders = Orders.read(Path("site/a"), device=None, bind=None)
+    orders = Orders.read(Path("site/a"))
     assert set(orders.bundle.neighbours) == {"b", "c"}
     assert orders.keys.public == json.loads(keys[Path("site/a/secret.key")])["public"]
 
     assert main(["deploy", "init", "field.yaml", "--hosts", "hosts.yaml", "--out", "site", "--json"]) == 0
     assert not json.loads(capsys.readouterr().out)["created"]
     assert {path: path.read_bytes() for path in keys} == keys
-    assert Orders.read(Path("site/a"), device=None, bind=None).bundle.spec == orders.bundle.spec
+    assert Orders.read(Path("site/a")).bundle.spec == orders.bundle.spec

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from dydcsp_agents._formats.scenario.model import AllocationScenario, Change, SensorScenario, Waypoint
     from dydcsp_agents._formats.scenario.read import read_scenario
     from dydcsp_agents._host.device import Device
+    from dydcsp_agents._host.embedded import RunningAgent, run_agent
     from dydcsp_agents._lab.launcher.run import run
     from dydcsp_agents._lab.simulation.simulate import simulate
     from dydcsp_agents._lab.soak.checker.findings import Violation
@@ -28,6 +29,7 @@ else:
         {
             "_errors": ["RunError"],
             "_host.device": ["Device"],
+            "_host.embedded": ["RunningAgent", "run_agent"],
             "_scoring.summary": ["Summary"],
             "_formats.scenario.model": [
                 "AllocationScenario",
@@ -57,6 +59,7 @@ __all__ = [
     "ProcessSearch",
     "Reading",
     "RunError",
+    "RunningAgent",
     "Sensor",
     "SensorScenario",
     "SoakReport",
@@ -65,6 +68,7 @@ __all__ = [
     "Waypoint",
     "read_scenario",
     "run",
+    "run_agent",
     "simulate",
     "soak",
 ]

@@ -42,6 +42,8 @@ def _import_structlog() -> ModuleType:
 
 
 structlog = _import_structlog()
+_library_users = 0
+"""Agents and swarms that share one event loop may end in any order."""
 
 
 def wants_colour(stream: TextIO) -> bool:
@@ -72,14 +74,19 @@ def configure_logging(
 @contextmanager
 def logging_for_a_library(level: str) -> Iterator[None]:
     """The caller's own set-up stands. Without one, structlog would print everything to standard output."""
-    if structlog.is_configured():
+    global _library_users
+    if structlog.is_configured() and not _library_users:
         yield
         return
-    configure_logging(json=False, level=level)
+    if not _library_users:
+        configure_logging(json=False, level=level)
+    _library_users += 1
     try:
         yield
     finally:
-        structlog.reset_defaults()
+        _library_users -= 1
+        if not _library_users:
+            structlog.reset_defaults()
 
 
 def forward_logging(send: Callable[[Line], None]) -> None:

@@ -24,6 +24,11 @@ GRACE = 0.25
 """The share of a period for which the next waits on the device, so that one a little late loses no turn."""
 
 
+def hand_over_seconds(period: float) -> float:
+    """The longest that an agent stays after `leave`: ten periods, but at least 1 s and at most 5 s."""
+    return min(max(10 * period, 1.0), 5.0)
+
+
 class Node:
     """`now` is the host's own clock. It may jump either way, and means nothing to any other node.
 
@@ -149,6 +154,7 @@ class Node:
 
     def leave(self, now: float) -> None:
         self._stirred = True
+        self.reporter.event("leaving")
         self.agent.leave()
 
     def flush(self, now: float) -> Sequence[Frame]:

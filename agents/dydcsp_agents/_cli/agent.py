@@ -2,7 +2,8 @@
 
 It needs nothing but the folder that `deploy init` wrote for it, and takes up
 changes to that folder while it runs. With no --device it senses the scenario's
-simulated world. The log is JSON when it does not go to a terminal.
+simulated world. On SIGTERM it first hands its work over to its neighbours.
+The log is JSON when it does not go to a terminal.
 
 example:
   dydcsp agent site/r0c0 --device my_radar:connect
@@ -17,11 +18,12 @@ from dydcsp._errors import InputError
 from dydcsp_agents._cli.arguments import add_logging
 from dydcsp_agents._cli.output import complain, speak_json
 from dydcsp_agents._errors import RunError
+from dydcsp_agents._host.deployed_agent import DeployedAgent
 from dydcsp_agents._host.device import split_reference
 from dydcsp_agents._host.exit import exit_now
 from dydcsp_agents._host.helpers import agent_loop
 from dydcsp_agents._host.metrics import metrics_address
-from dydcsp_agents._host.service import Service
+from dydcsp_agents._host.service import serve
 from dydcsp_agents._log import configure_logging
 from dydcsp_agents._unblocking import unblock
 from dydcsp_transport.addresses import split_address
@@ -52,7 +54,7 @@ def execute(arguments: argparse.Namespace) -> int:
     metrics = None if arguments.metrics is None else metrics_address(arguments.metrics)
     # systemd lists a unit's state directories there, between colons.
     state = arguments.state or os.environ.get("STATE_DIRECTORY", "").partition(":")[0]
-    service = Service(
+    agent = DeployedAgent(
         arguments.bundle,
         device=arguments.device,
         bind=arguments.bind,
@@ -63,7 +65,7 @@ def execute(arguments: argparse.Namespace) -> int:
     unblock("stderr", json=json)
     # A thread that the device has left running would keep Python from exiting.
     try:
-        agent_loop().run_until_complete(service.run(metrics))
+        agent_loop().run_until_complete(serve(agent, metrics))
     except (InputError, RunError) as error:
         complain(str(error))
         exit_now(2 if isinstance(error, InputError) else 1)

@@ -1,181 +1,166 @@
-"""One life of a deployed agent: from opening its device and its port until it lets go of both."""
+"""A deployed agent. It follows its folder, and keeps its device open whatever changes there.
+
+It handles no signal and owns nothing of its process, so it may share an event loop with others.
+"""
 
 import asyncio
-import os
-import time
-from dataclasses import dataclass, replace
+import secrets
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from dydcsp_agents._agent.lines import Line, Sink, Stream
+from dydcsp._errors import InputError
+from dydcsp_agents._agent.lines import Line
 from dydcsp_agents._agent.settings import generator
-from dydcsp_agents._agent.sources import MESSAGES
-from dydcsp_agents._formats.bundle.bundle import KEY_FILE, Bundle, read_bundle, read_key
-from dydcsp_agents._formats.bundle.directory import Directory, read_directory
-from dydcsp_agents._formats.bundle.spec import part_digest
+from dydcsp_agents._errors import RunError
+from dydcsp_agents._formats.bundle.bundle import KEY_FILE
+from dydcsp_agents._formats.bundle.stamps import stamp_of
+from dydcsp_agents._host.device_calls import LoopRunner
 from dydcsp_agents._host.device_thread import ThreadRunner
-from dydcsp_agents._host.driver import Driver, redial_after, unless_stopped
-from dydcsp_agents._host.notify import notify
-from dydcsp_agents._host.responder import Responder
+from dydcsp_agents._host.driver import unless_stopped
+from dydcsp_agents._host.listening_node import ListeningNode
+from dydcsp_agents._host.orders import FILES, Orders
 from dydcsp_agents._host.runner import Runner, SimulatedRunner
-from dydcsp_agents._world.stored import Rehearsal, read_rehearsal
-from dydcsp_transport.addresses import Contact
-from dydcsp_transport.keys import KeyPair
-from dydcsp_transport.wire.codec import Codec
-from dydcsp_transport.zeromq.sockets import Sockets
+from dydcsp_agents._log import EventLog, structlog
+from dydcsp_agents._world.stored import RehearsedDevice
+from dydcsp_transport.errors import TransportError
 
-
-@dataclass(frozen=True)
-class Orders:
-    """An agent's folder as it was read at one moment, with what the command line overrides."""
-
-    bundle: Bundle
-    keys: KeyPair | None
-    device: str | Rehearsal
-    directory: Directory
-
-    @classmethod
-    def read(cls, folder: Path, *, device: str | None, bind: str | None) -> "Orders":
-        bundle = read_bundle(folder)
-        keys = None if bundle.plain_text else read_key(folder / KEY_FILE, bundle.key)
-        # The files are copied one by one. A neighbour that either of them leaves out is revoked.
-        revoked = set(bundle.spec.neighbours).difference(bundle.neighbours)
-        listed = {} if bundle.spec.surroundings else read_directory(folder)
-        return cls(
-            replace(bundle, bind=bind or bundle.bind),
-            keys,
-            device or read_rehearsal(folder, bundle.spec),
-            {name: entry for name, entry in listed.items() if name not in revoked},
-        )
-
-    @property
-    def contacts(self) -> dict[str, Contact]:
-        """All the agents that it admits."""
-        others = {
-            name: each.contact for name, each in self.directory.items() if name != self.bundle.spec.name
-        }
-        return others | self.bundle.neighbours
-
-    def differ_only_in_contacts(self, other: "Orders") -> bool:
-        theirs = other.bundle
-        bundle = replace(
-            self.bundle,
-            neighbours=theirs.neighbours,
-            operators=theirs.operators,
-            controllers=theirs.controllers,
-        )
-        return replace(self, bundle=bundle, directory=other.directory) == other
+WATCH_SECONDS = 1.0
 
 
 class DeployedAgent:
-    """Its lines are timed from its own start, by a clock that is never set."""
+    """Reads its folder when it is made.
 
-    def __init__(self, orders: Orders, log: Sink, state: Path | None) -> None:
-        self.orders, self.state = orders, state
-        self._log = log
-        self._born = time.monotonic()
-        self._responder = Responder(
-            orders.bundle.spec.name,
-            age=self._age,
-            facts=self._facts,
-            state=self._state,
-            may_change=self._may_change,
-            verbs={},
-        )
-        self._identity = self._responder.life
-        self._ending: asyncio.Future[None] = asyncio.get_running_loop().create_future()
-        self._running: tuple[Driver, Sockets] | None = None
+    `device` is a MODULE:FACTORY, a ready object to call on this loop, or None for the simulated world.
+    """
 
-    async def live(self) -> None:
-        """Until `end`. Raises `InputError` or `TransportError` if it cannot begin."""
-        bundle, runner = self.orders.bundle, self._runner()
-        spec = bundle.spec
-        # The port comes first, so that a second copy of a running agent never touches its hardware.
-        with Sockets(
-            spec.name,
-            Codec(MESSAGES, ""),
-            bind=bundle.bind,
-            keys=self.orders.keys,
-            plain_text=bundle.plain_text,
-            answer=self._responder.answer,
-            redial_after=redial_after(spec),
-        ) as sockets:
-            random = generator(bundle.seed, "agent", spec.name, self._identity)
-            driver = Driver(spec, sockets, runner, sink=self._report, clock=self._age, random=random)
-            try:
-                if await unless_stopped(asyncio.ensure_future(runner.open()), self._ending):
-                    await self._run(driver, sockets)
-            finally:
-                self._running = None
-                if error := await runner.close():
-                    driver.reporter.event("device_failed", error=error)
+    def __init__(
+        self, folder: Path, *, device: object, bind: str | None, state: Path | None, log_level: str
+    ) -> None:
+        self._folder, self._device, self._bind = folder.absolute(), device, bind
+        self._state = state and state.absolute()
+        self._files = [self._folder / name for name in FILES]
+        self._stamp = stamp_of(self._files)
+        self._orders = self._read(folder)
+        spec = self._orders.bundle.spec
+        self.name = spec.name
+        self._events = EventLog(log_level, sensors=spec.surroundings is not None)
+        self._log = structlog.get_logger(agent=self.name)
+        self._world: RehearsedDevice | None = None
+        self._node: ListeningNode | None = None
+        self._reload_asked, self._stopping = asyncio.Event(), asyncio.Event()
+        self.started = asyncio.Event()
+        """Set once it has its device and is listening."""
 
-    def end(self) -> None:
-        if not self._ending.done():
-            self._ending.set_result(None)
-        if self._running:
-            self._running[0].stop()
+    async def run(self) -> None:
+        """Until `stop`. Raises `InputError` if the device cannot be made, and else `RunError`."""
+        watcher = asyncio.create_task(self._watch())
+        stopping = asyncio.create_task(self._stopping.wait())
+        try:
+            await self._live(self._runner(), stopping)
+        except TransportError as error:
+            raise RunError(str(error)) from None
+        finally:
+            self._node = None
+            watcher.cancel()
+            stopping.cancel()
+        self._log.info("agent_stopped")
 
-    def follow(self, orders: Orders) -> None:
-        """Take up new addresses and keys of others. On a `TransportError` nothing has changed."""
-        if self._running:
-            self._admit(*self._running, orders)
-        self.orders = orders
+    def stop(self) -> None:
+        """Hand over and end. A second call ends it at once."""
+        if self._node and self._stopping.is_set():
+            self._node.stop()
+        elif self._node:
+            self._node.leave()
+        self._stopping.set()
+
+    def reload(self) -> None:
+        """Read the folder now."""
+        self._reload_asked.set()
 
     def status(self) -> Line | None:
-        return self._responder.status() if self._running else None
+        return self._node.status() if self._node and self._node.is_running else None
 
-    def _facts(self) -> Line:
-        device = self.orders.device
-        return {
-            "part": part_digest(self.orders.bundle.spec),
-            "problem": "",
-            "device": device if isinstance(device, str) else None,
-            "world_time": None if isinstance(device, str) else time.time() - device.epoch,
-            "neighbours": len(self.orders.bundle.spec.neighbours),
-        }
+    async def _live(self, runner: Runner, stopping: "asyncio.Task[bool]") -> None:
+        # The port is taken first and freed last, so that a second copy never touches the hardware.
+        with ExitStack() as port:
+            node = port.enter_context(self._listen(runner))
+            try:
+                await unless_stopped(asyncio.ensure_future(runner.open()), stopping)
+                while not self._stopping.is_set():
+                    if node.orders.footing == self._orders.footing:
+                        await node.run(self.started.set)
+                    if await unless_stopped(asyncio.ensure_future(node.device_released()), stopping):
+                        port.close()
+                        node = port.enter_context(self._listen(runner))
+            finally:
+                if error := await runner.close():
+                    node.event("device_failed", error=error)
 
-    def _state(self) -> Line:
-        assert self._running
-        return self._running[0].node.state()
-
-    def _may_change(self, key: str) -> bool:
-        return self.orders.bundle.plain_text or key in self.orders.bundle.controllers
+    def _listen(self, runner: Runner) -> ListeningNode:
+        self._warn_of_weaknesses()
+        self._node = ListeningNode(
+            self._orders, runner, self._events, device=_name_of(self._device), state=self._state
+        )
+        return self._node
 
     def _runner(self) -> Runner:
-        bundle, device = self.orders.bundle, self.orders.device
-        if isinstance(device, str):
-            return ThreadRunner(device, bundle.spec.name, bundle.spec.period)
-        random = generator(bundle.seed, "world", bundle.spec.name, self._identity)
-        # Hosts that rehearse must sense the same moment, and the time of day is all that they share.
-        return SimulatedRunner(device.device(random), lambda: time.time() - device.epoch)
+        bundle, rehearsal = self._orders.bundle, self._orders.rehearsal
+        if rehearsal:
+            self._world = RehearsedDevice(rehearsal, generator(bundle.seed, "world", secrets.token_hex(8)))
+            return SimulatedRunner(self._world, self._world.time)
+        if isinstance(self._device, str):
+            return ThreadRunner(self._device, self.name, bundle.spec.period)
+        return LoopRunner(self._device, bundle.spec.period)
 
-    async def _run(self, driver: Driver, sockets: Sockets) -> None:
-        self._admit(driver, sockets, self.orders)
-        self._running = driver, sockets
-        device = self.orders.device if isinstance(self.orders.device, str) else "simulated"
-        driver.reporter.t = self._age()
-        driver.reporter.event("agent_started", address=sockets.address, device=device, pid=os.getpid())
-        notify("READY=1")
-        driver.start()
-        await driver.run()
-        driver.say_goodbye()
+    def _read(self, folder: Path) -> Orders:
+        return Orders.read(folder, rehearsing=self._device is None, bind=self._bind)
 
-    def _admit(self, driver: Driver, sockets: Sockets, orders: Orders) -> None:
-        bundle = orders.bundle
-        sockets.set_peers(orders.contacts, [*bundle.operators, *bundle.controllers])
-        known, endpoint = self.orders.bundle.neighbours, driver.node.endpoint
-        for name in bundle.spec.neighbours:
-            contact = bundle.neighbours.get(name)
-            # All that a neighbour said under a withdrawn key is forgotten with its session.
-            if contact is None or (name in known and known[name].key != contact.key):
-                endpoint.remove_peer(name)
-            if contact:
-                endpoint.add_peer(name)
-        sockets.wake()
+    async def _watch(self) -> None:
+        """Reloads only files that have stood still for a moment, since a copy changes them one by one."""
+        last = self._stamp
+        while True:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(WATCH_SECONDS):
+                    await self._reload_asked.wait()
+            stamp = stamp_of(self._files)
+            if self._reload_asked.is_set() or stamp == last != self._stamp:
+                self._reload_asked.clear()
+                self._stamp = stamp
+                try:
+                    # In a thread, so that a slow card or a large world costs no period.
+                    self._follow(await asyncio.to_thread(self._read, self._folder))
+                except (InputError, TransportError) as error:
+                    self._log.error("reload_failed", error=str(error))
+            last = stamp
 
-    def _report(self, stream: Stream, line: Line) -> None:
-        self._responder.add(stream, line)
-        self._log(stream, line)
+    def _follow(self, orders: Orders) -> None:
+        node = self._node
+        if node is None or self._stopping.is_set():
+            return
+        if orders.bundle.spec.name != self.name:
+            raise InputError(f"{self._folder}: this is now the folder of {orders.bundle.spec.name!r}")
+        if orders.bundle.plain_text and not self._orders.bundle.plain_text:
+            raise InputError(f"{self._folder}: a change to plain text takes a restart")
+        if in_place := orders.footing == node.orders.footing:
+            node.follow(orders)
+        else:
+            node.stop()
+        self._orders = orders
+        if self._world and orders.rehearsal:
+            self._world.follow(orders.rehearsal)
+        self._log.info("reloaded", restart=not in_place)
 
-    def _age(self) -> float:
-        return time.monotonic() - self._born
+    def _warn_of_weaknesses(self) -> None:
+        key_file = self._folder / KEY_FILE
+        if self._orders.bundle.plain_text:
+            self._log.warning(
+                "plain_text", risk="anyone who can reach the port can watch and steer this agent"
+            )
+        elif key_file.exists() and key_file.stat().st_mode & 0o077:
+            self._log.warning("key_exposed", file=str(key_file), advice="other users can read it: chmod 600")
+
+
+def _name_of(device: object) -> str | None:
+    if device is None or isinstance(device, str):
+        return device
+    return f"{type(device).__module__}:{type(device).__qualname__}"

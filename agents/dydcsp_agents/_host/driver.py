@@ -9,7 +9,7 @@ from random import Random
 from typing import Any, Protocol
 
 from dydcsp_agents._agent.lines import Sink
-from dydcsp_agents._agent.node import Node
+from dydcsp_agents._agent.node import Node, hand_over_seconds
 from dydcsp_agents._agent.reporter import Reporter
 from dydcsp_agents._agent.spec import AgentSpec
 from dydcsp_agents._errors import RunError
@@ -25,7 +25,7 @@ def redial_after(spec: AgentSpec) -> float:
     return max(_LEAST_REDIAL_SECONDS, spec.suspect_after * spec.period)
 
 
-async def unless_stopped(work: "asyncio.Future[Any]", stopping: "asyncio.Future[None]") -> bool:
+async def unless_stopped(work: "asyncio.Future[Any]", stopping: "asyncio.Future[Any]") -> bool:
     """Wait for the work and raise what it raises. False, with the work cancelled, if the stop comes first."""
     await asyncio.wait([work, stopping], return_when=asyncio.FIRST_COMPLETED)
     if stopping.done():
@@ -74,6 +74,8 @@ class Driver:
         )
         self._wire, self._runner, self._clock = wire, runner, clock
         self._answer: Answer | None = None
+        self._device_free = asyncio.Event()
+        self._device_free.set()
         self._stepping = False
         self._stop_at = inf
         self._skew = 0.0
@@ -86,6 +88,21 @@ class Driver:
         """End `run` at once, or when `clock` reaches `at`."""
         self._stop_at = at
         self._wire.wake()
+
+    def leave(self) -> None:
+        """End `run` once the neighbours have taken over, or have had their time."""
+        self.reporter.t = self._clock()
+        self.node.leave(self._now())
+        self.stop(min(self._stop_at, self._clock() + hand_over_seconds(self.node.spec.period)))
+
+    def take_up(self, spec: AgentSpec) -> None:
+        self.reporter.t = self._clock()
+        self.node.take_up(self._now(), spec)
+        self._wire.wake()
+
+    async def device_released(self) -> None:
+        """After `run`, wait for the last operation, so that another driver may have the device."""
+        await self._device_free.wait()
 
     def jump_clock(self, seconds: float) -> None:
         """Shift the clock that the node sees, as a fault would."""
@@ -111,6 +128,8 @@ class Driver:
         if t >= self._stop_at:
             return None
         self._step(frames)
+        if self.node.has_left:
+            return None
         return min(self.node.deadline - self._now(), self._stop_at - t)
 
     def _step(self, frames: list[Frame]) -> None:
@@ -120,6 +139,7 @@ class Driver:
             node.receive(now, frame)
         self._pass_answer(now)
         if node.period_due(now) and (operation := node.begin_period(now)) is not None:
+            self._device_free.clear()
             self._runner.start(operation, self._take_answer)
             self._pass_answer(now)
         self._wire.send(node.flush(now))
@@ -127,6 +147,7 @@ class Driver:
 
     def _take_answer(self, answer: Answer) -> None:
         self._answer = answer
+        self._device_free.set()
         if not self._stepping:
             self._wire.wake()
 

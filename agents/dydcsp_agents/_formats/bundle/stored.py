@@ -1,5 +1,6 @@
 """Reading the versioned JSON files of a deployment, with nothing heavier than pydantic's core."""
 
+import hashlib
 import json
 from pathlib import Path
 from typing import Any
@@ -39,8 +40,15 @@ def to_text(content: dict[str, Any], *, indent: int | None = 2) -> str:
     return json.dumps({"version": VERSION, **content}, indent=indent, ensure_ascii=False) + "\n"
 
 
+def digest_of(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
 def read_stored(path: Path, schema: CoreSchema) -> dict[str, Any]:
-    text = read_text(path)
+    return parse_stored(path, read_text(path), schema)
+
+
+def parse_stored(path: Path, text: str, schema: CoreSchema) -> dict[str, Any]:
     try:
         content = json.loads(text)
     except (ValueError, RecursionError) as error:

@@ -1,12 +1,13 @@
 """Writing generated files into a folder that may also hold the user's own files and edits."""
 
-import hashlib
 import os
 import secrets
 import tempfile
 from collections.abc import Iterable, Mapping
 from itertools import count
 from pathlib import Path
+
+from dydcsp_agents._formats.bundle.stored import digest_of
 
 BACKUPS = "backups"
 
@@ -26,12 +27,12 @@ class GeneratedFiles:
         The user's edits to an `editable` file stay in place for as long as our own text stays the same.
         """
         path, content = self._root / name, text.encode()
-        digest = self.digests[name] = _digest(content)
+        digest = self.digests[name] = digest_of(content)
         if path.exists():
             found = path.read_bytes()
             if found == content or (editable and self._before.get(name) == digest):
                 return
-            if _digest(found) != self._before.get(name):
+            if digest_of(found) != self._before.get(name):
                 self.backups[name] = self._save(name, found)
         replace_file(path, content)
         self.changed.append(name)
@@ -39,7 +40,7 @@ class GeneratedFiles:
     def write_alike(self, names: Iterable[str], text: str) -> None:
         """One text in many places, as hard links where that can be, so that it takes its room only once."""
         content = text.encode()
-        digest = _digest(content)
+        digest = digest_of(content)
         digest_of_inode: dict[tuple[int, int], str] = {}
         original: Path | None = None
         for name in names:
@@ -47,7 +48,7 @@ class GeneratedFiles:
             if path.exists():
                 status = path.stat()
                 if (inode := (status.st_dev, status.st_ino)) not in digest_of_inode:
-                    digest_of_inode[inode] = _digest(path.read_bytes())
+                    digest_of_inode[inode] = digest_of(path.read_bytes())
                 if digest_of_inode[inode] == digest:
                     original = original or path
                     continue
@@ -88,7 +89,3 @@ def _link(original: Path, path: Path) -> bool:
         draft.unlink(missing_ok=True)
         return False
     return True
-
-
-def _digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()[:16]
