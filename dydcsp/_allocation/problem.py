@@ -1,6 +1,7 @@
 """The distributed resource allocation problem (section 3 of the paper)."""
 
 from collections.abc import Iterable, Mapping
+from typing import Literal, get_args
 
 from dydcsp._allocation.rules import (
     MAX_AGENTS,
@@ -16,29 +17,43 @@ from dydcsp._allocation.rules import (
 )
 from dydcsp._allocation.task import Task, agent_of, check_task, local_name
 
+Objective = Literal["priority", "value"]
+
 
 class AllocationProblem:
     """Agents, the operations of each, and the tasks that need them.
 
-    With `sharing`, one operation may serve several tasks at once.
+    With `sharing`, one operation may serve several tasks at once. With `objective="value"`, a swarm serves
+    the greatest total value among tasks of one priority; otherwise it keeps those that came first.
     An inconsistent problem raises `InputError`.
     """
 
     def __init__(
-        self, agents: Mapping[str, Iterable[str]], tasks: Iterable[Task], *, sharing: bool = False
+        self,
+        agents: Mapping[str, Iterable[str]],
+        tasks: Iterable[Task],
+        *,
+        sharing: bool = False,
+        objective: Objective = "priority",
     ) -> None:
         check_flag(sharing, "sharing")
+        if objective not in get_args(Objective):
+            raise PlacedError(
+                f"objective must be 'priority' or 'value', not {quote(objective)}", ("objective",)
+            )
         self.agents: Mapping[str, tuple[str, ...]] = _checked_agents(agents)
         self.tasks: Mapping[str, Task] = _checked_tasks(list(tasks), self.agents)
         self.sharing = sharing
+        self.objective = objective
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, AllocationProblem):
             return NotImplemented
-        return (self.agents, self.tasks, self.sharing) == (other.agents, other.tasks, other.sharing)
+        return vars(self) == vars(other)
 
     def __repr__(self) -> str:
-        return f"AllocationProblem({self.agents!r}, {list(self.tasks.values())!r}, sharing={self.sharing})"
+        options = f"sharing={self.sharing}, objective={self.objective!r}"
+        return f"AllocationProblem({self.agents!r}, {list(self.tasks.values())!r}, {options})"
 
 
 def _checked_agents(agents: Mapping[str, Iterable[str]]) -> dict[str, tuple[str, ...]]:

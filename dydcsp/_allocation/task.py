@@ -1,13 +1,16 @@
 """Operations, minimal sets and tasks (section 3 of the paper)."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from zlib import crc32
 
-from dydcsp._allocation.rules import Place, PlacedError, check_number, listed, quote
+from dydcsp._allocation.rules import Place, PlacedError, check_number, listed, quote, suggest
 
 MAX_SETS = 10_000
 MAX_PRIORITY = 1e15  # Whole numbers up to here are exact as floats, so distinct ones stay distinct.
+MAX_VALUE = 1e15
+"""Of a value or a cost."""
 
 # An operation is written "AGENT.OPERATION".
 MinimalSet = tuple[str, ...]
@@ -36,23 +39,44 @@ class Task:
     """The k of "any k of `operations`", whose sets are never listed. None where `sets` lists them."""
     sets: tuple[MinimalSet, ...] = ()
     priority: float = 0
+    value: float = 1
+    """What serving it is worth, where the problem's objective is value."""
+    costs: tuple[tuple[str, float], ...] = ()
+    """What it costs to use each operation, in the units of value. One that is left out costs nothing."""
 
     @classmethod
-    def any_of(cls, name: str, size: int, operations: Iterable[str], *, priority: float = 0) -> "Task":
+    def any_of(
+        cls,
+        name: str,
+        size: int,
+        operations: Iterable[str],
+        *,
+        priority: float = 0,
+        value: float = 1,
+        costs: Mapping[str, float] | None = None,
+    ) -> "Task":
         """A task that any `size` of the operations perform, each from a different agent."""
         pool = listed(operations, f"the operations of task {quote(name)}")
-        task = cls(name, pool, size=size, priority=priority)
+        task = cls(name, pool, size, (), priority, value, _pairs(costs, name))
         check_task(task)
         return task
 
     @classmethod
-    def from_sets(cls, name: str, sets: Iterable[Iterable[str]], *, priority: float = 0) -> "Task":
+    def from_sets(
+        cls,
+        name: str,
+        sets: Iterable[Iterable[str]],
+        *,
+        priority: float = 0,
+        value: float = 1,
+        costs: Mapping[str, float] | None = None,
+    ) -> "Task":
         """A task that any one of the listed minimal sets performs."""
         minimal_sets = tuple(listed(each, f"each set of task {quote(name)}") for each in sets)
         if isinstance(sets, set | frozenset):
             minimal_sets = tuple(sorted(minimal_sets, key=str))
         operations = dict.fromkeys(str(operation) for each in minimal_sets for operation in each)
-        task = cls(name, tuple(operations), sets=minimal_sets, priority=priority)
+        task = cls(name, tuple(operations), None, minimal_sets, priority, value, _pairs(costs, name))
         check_task(task)
         return task
 
@@ -65,12 +89,24 @@ class Task:
     def _listed(self) -> frozenset[frozenset[str]]:
         return frozenset(map(frozenset, self.sets))
 
+    @cached_property
+    def _edition(self) -> str:
+        """Changes with all that a nogood or a shed may rest on: the minimal sets and the priority."""
+        shape = sorted(self.operations), self.size, sorted(map(sorted, self.sets)), float(self.priority) + 0
+        return f"{crc32(ascii(shape).encode()):x}"
+
     def performed_by(self, operations: Iterable[str]) -> bool:
         """Whether these operations hold a minimal set (Definition 2)."""
         useful = set(operations).intersection(self.operations)
         if self.size is None:
             return any(useful.issuperset(minimal_set) for minimal_set in self.sets)
         return len({agent_of(operation) for operation in useful}) >= self.size
+
+
+def _pairs(costs: Mapping[str, float] | None, name: str) -> tuple[tuple[str, float], ...]:
+    if costs is not None and not isinstance(costs, Mapping):
+        raise PlacedError(f"task {quote(name)}: costs must map operations to numbers, not {quote(costs)}")
+    return tuple((costs or {}).items())
 
 
 def is_minimal_set(task: Task, operations: MinimalSet) -> bool:
@@ -87,8 +123,21 @@ def check_task(task: Task) -> None:
             _check_sets(task)
         else:
             _check_pool(task, task.size)
+        check_number(task.value, "value", ("value",), least=0, most=MAX_VALUE)
+        if task.costs:
+            _check_costs(task)
     except PlacedError as error:
         raise PlacedError(f"task {quote(task.name)}: {error}", ("tasks", task.name, *error.place)) from None
+
+
+def _check_costs(task: Task) -> None:
+    own = set(task.operations)
+    for operation, cost in task.costs:
+        place = ("costs", operation)
+        if operation not in own:
+            hint = suggest(operation, task.operations)
+            raise PlacedError(f"{quote(operation)} has a cost, but is none of its operations{hint}", place)
+        check_number(cost, f"the cost of {quote(operation)}", place, least=-MAX_VALUE, most=MAX_VALUE)
 
 
 def _check_operations(operations: tuple[str, ...], place: Place) -> None:

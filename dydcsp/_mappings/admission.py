@@ -4,78 +4,146 @@ A task is present while any agent in reach claims it, and admitted while it is p
 Each agent's word stands until it takes it back or is lost, so no history is needed to agree again.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from typing import NamedTuple, TypeVar
 
-from dydcsp._allocation.task import Task
-from dydcsp._mappings.messages import Shed
+from dydcsp._allocation.task import Task, agent_of
+from dydcsp._mappings.messages import Definition, Shed
+
+Said = TypeVar("Said")
+
+
+class Words(dict[str, dict[str, Said]]):
+    """For each task, what each agent says of it."""
+
+    def put(self, name: str, agent: str, said: Said | None) -> None:
+        if said:
+            self.setdefault(name, {})[agent] = said
+        elif name in self:
+            self[name].pop(agent, None)
+            if not self[name]:
+                del self[name]
+
+    def drop(self, agent: str) -> list[str]:
+        """Forget all that an agent said, and return the tasks that it spoke of."""
+        names = [name for name, words in self.items() if agent in words]
+        for name in names:
+            self.put(name, agent, None)
+        return names
+
+
+class _Claim(NamedTuple):
+    task: Task
+    listed: bool
 
 
 class Admission:
-    def __init__(self, agent: str, neighbours: Iterable[str]) -> None:
+    """`on_redefinition` is told of each new definition, and of the one that it replaces if there was one."""
+
+    def __init__(self, agent: str, on_redefinition: Callable[[Task | None, Task], None]) -> None:
         self.agent = agent
-        self.team_mates = frozenset([agent, *neighbours])
+        self.team_mates = {agent}
+        """The agents whose availability this one judges for itself."""
+        self.listed: dict[str, Task] = {}
         self.known: dict[str, Task] = {}
         """Tasks of this agent that were lately claimed, and distant ones that nogoods name."""
         self.present: dict[str, Task] = {}
         self.admitted: dict[str, Task] = {}
+        self.declined: dict[str, tuple[str, ...]] = {}
         self.available = {agent}
         self.preferences: dict[str, tuple[str, ...]] = {}
         """This agent's own claims, and the operations that it would like each to use."""
         self.changed: dict[str, None] = {}
-        """Tasks whose admission may have changed since the solver was last told."""
-        self._claimants: dict[str, set[str]] = {}
-        self._sheds: dict[str, dict[str, Shed]] = {}
+        """Tasks whose predicates may have changed since the solver was last told."""
+        self.claims: Words[_Claim] = Words()
+        self.sheds: Words[Shed] = Words()
+        self.declines: Words[tuple[str, ...]] = Words()
+        self._on_redefinition = on_redefinition
 
     def define(self, task: Task) -> None:
-        if task.name not in self.present and self.known.get(task.name) != task:
-            self.known[task.name] = task
+        """Learn a task that a nogood names. Of a present one, only its claimants have a say."""
+        if task.name not in self.present:
+            self._know(task)
 
     def takes_part_in(self, name: str) -> bool:
         return name in self.known and self.agent in self.known[name].agents
 
-    def set_claim(self, claimant: str, name: str, present: bool) -> None:
-        if not self.takes_part_in(name):
-            return
-        claimants = self._claimants.setdefault(name, set())
-        if present:
-            claimants.add(claimant)
-            self.present[name] = self.known[name]
-        else:
-            claimants.discard(claimant)
-        if not claimants:
-            del self._claimants[name]
-            self.present.pop(name, None)
-        self._evaluate(name)
+    def can_serve(self, name: str, operations: Iterable[str]) -> bool:
+        declined = self.declined.get(name, ())
+        return all(agent_of(each) in self.available and each not in declined for each in operations)
+
+    def to_decline(self, name: str, refused: bool) -> tuple[str, ...]:
+        """Own operations in a present task: all if `refused`, else those that it has not listed."""
+        task, own = self.present.get(name), self.listed.get(name)
+        if not task or not (refused or self.is_disputed(name)):
+            return ()
+        allowed = own.operations if own and not refused else ()
+        return tuple(each for each in task.operations if agent_of(each) == self.agent and each not in allowed)
+
+    def is_disputed(self, name: str) -> bool:
+        own = self.listed.get(name)
+        return any(claim.task != own for claim in self.claims[name].values() if own or claim.listed)
+
+    def claim(self, claimant: str, task: Task, listed: bool) -> None:
+        if self.agent in task.agents:
+            self.claims.put(task.name, claimant, _Claim(task, listed))
+            self._weigh_claims(task.name)
+
+    def withdraw(self, claimant: str, name: str) -> None:
+        self.claims.put(name, claimant, None)
+        self._weigh_claims(name)
 
     def set_shed(self, shedder: str, name: str, shed: Shed | None) -> None:
-        sheds = self._sheds.setdefault(name, {})
-        if shed:
-            sheds[shedder] = shed
-        else:
-            sheds.pop(shedder, None)
-        if not sheds:
-            del self._sheds[name]
+        self.sheds.put(name, shedder, shed)
         self._evaluate(name)
+
+    def set_declined(self, agent: str, name: str, operations: tuple[str, ...]) -> None:
+        if operations or name in self.declines:
+            self.declines.put(name, agent, operations)
+            self._evaluate(name)
 
     def set_available(self, agent: str, available: bool) -> None:
         if available:
             self.available.add(agent)
         else:
             self.available.discard(agent)
-        for name in self._sheds:
+        for name in self.sheds:
             self._evaluate(name)
 
     def forget_word_of(self, agent: str) -> None:
-        for name in [name for name, claimants in self._claimants.items() if agent in claimants]:
-            self.set_claim(agent, name, False)
-        for name in [name for name, sheds in self._sheds.items() if agent in sheds]:
-            self.set_shed(agent, name, None)
+        for name in self.claims.drop(agent):
+            self._weigh_claims(name)
+        for name in (*self.sheds.drop(agent), *self.declines.drop(agent)):
+            self._evaluate(name)
+
+    def _weigh_claims(self, name: str) -> None:
+        """Where claimants differ, all who hear them pick the same definition."""
+        if name in self.claims:
+            first, *others = (claim.task for claim in self.claims[name].values())
+            if any(other != first for other in others):
+                first = min(first, *others, key=lambda task: repr(Definition.of(task)))
+            self._know(first)
+            self.present[name] = self.known[name]
+        else:
+            self.present.pop(name, None)
+        self._evaluate(name)
+
+    def _know(self, task: Task) -> None:
+        if (old := self.known.get(task.name)) != task:
+            self.known[task.name] = task
+            self._on_redefinition(old, task)
 
     def _evaluate(self, name: str) -> None:
+        self.changed[name] = None
+        task = self.present.get(name)
+        if task and name in self.declines:
+            declined = {each for operations in self.declines[name].values() for each in operations}
+            self.declined[name] = tuple(sorted(declined))
+        else:
+            self.declined.pop(name, None)
         # A shed does not bind those who can reach an agent that the shedder cannot.
-        shed = any(self.available.isdisjoint(shed.unavailable) for shed in self._sheds.get(name, {}).values())
-        if name in self.present and not shed:
-            self.admitted[name] = self.present[name]
+        shed = any(self.available.isdisjoint(shed.unavailable) for shed in self.sheds.get(name, {}).values())
+        if task and not shed:
+            self.admitted[name] = task
         else:
             self.admitted.pop(name, None)
-        self.changed[name] = None

@@ -4,18 +4,29 @@ It joins the predicates (`Admission`), a mapping, the solver, overload (`Sheddin
 does no I/O and reads no clock. It counts periods.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from random import Random
 
+from dydcsp._allocation.problem import Objective
 from dydcsp._allocation.task import MinimalSet, Task
 from dydcsp._mappings.admission import Admission
-from dydcsp._mappings.announcer import Announcer
+from dydcsp._mappings.announcer import Announcer, Word
 from dydcsp._mappings.effort_limit import EffortLimit
 from dydcsp._mappings.mapping import by_importance
 from dydcsp._mappings.mapping_one import MappingOne
 from dydcsp._mappings.mapping_two import MappingTwo
 from dydcsp._mappings.message_check import MessageCheck
-from dydcsp._mappings.messages import AllocatorMessage, Claim, Definition, DeviceState, GiveUp, Resume, Shed
-from dydcsp._mappings.names import ADMITTED, DOWN, RUNNING, SET, YES
+from dydcsp._mappings.messages import (
+    AllocatorMessage,
+    Claim,
+    Decline,
+    Definition,
+    DeviceState,
+    GiveUp,
+    Resume,
+    Shed,
+)
+from dydcsp._mappings.names import ADMITTED, DECLINED, DOWN, OF_TASKS, RUNNING, SET, YES
 from dydcsp._mappings.service import Duty, Service
 from dydcsp._mappings.set_search import SearchTooLongError
 from dydcsp._mappings.shedding import Shedding
@@ -34,10 +45,12 @@ class Allocator:
         *,
         sharing: bool = False,
         mapping: int = 2,
+        objective: Objective = "priority",
+        random: Random | None = None,
     ) -> None:
         self._agent = agent
         self._sharing = sharing
-        self._admission = Admission(agent, neighbours)
+        self._admission = Admission(agent, self._redefine)
         self._message_check = MessageCheck(self._admission)
         self._service = Service()
         self._mapping = (MappingOne if mapping == 1 else MappingTwo)(self._admission, self._service, sharing)
@@ -46,35 +59,67 @@ class Allocator:
         self.solver.kept = self._shedding.proofs.values()
         self._effort_limit = EffortLimit(self._admission, self.solver)
         self._announcer = Announcer(self._admission)
+        self._refused: set[str] = set()
         self.claims: dict[str, Task] = {}
         self.present: Mapping[str, Task] = self._admission.present
         self.sheds: Mapping[str, Shed] = self._shedding.sheds
         self.sets: dict[str, MinimalSet] = {}
         """What the search now gives each admitted task."""
+        self._neighbours: Sequence[str] = ()
+        self._defined: Task | None = None
+        """The definition that came last, which a claim follows at once."""
         self._duty = Duty(None, ())
         self._period = 0
         self._has_news = False
-        for neighbour in neighbours:
-            self._set_available(neighbour, False)
+        self.set_neighbours(neighbours)
+
+    def set_neighbours(self, neighbours: Sequence[str]) -> None:
+        """Name the standing neighbours. Whoever joins, or shares a task, is one too meanwhile."""
+        self._neighbours = neighbours
+        self._meet(neighbours)
 
     def list_tasks(self, tasks: Iterable[Task]) -> None:
-        """Name all this agent's tasks, where they are listed rather than derived. No other is then taken."""
-        self._message_check.own_tasks = {task.name: task for task in tasks}
+        """Name the tasks that all their agents are given beforehand. Claims of them follow a later call."""
+        admission = self._admission
+        before, admission.listed = admission.listed, {task.name: task for task in tasks}
+        for name in list(self.claims):
+            if name in admission.listed:
+                self.claim(admission.listed[name], admission.preferences[name])
+            elif name in before:
+                self.withdraw(name)
+        self._reconsider(*self.present)
 
     def claim(self, task: Task, prefer: Sequence[str] = ()) -> None:
-        """Say that a task of this agent is present. If it needs a set, `prefer` ranks the operations."""
-        if task.name not in self.claims:
-            self._admission.define(task)
+        """Say that a task of this agent is present, or define it anew. `prefer` ranks its operations."""
+        if self.claims.get(task.name) != task:
             self.claims[task.name] = task
-            self._admission.set_claim(self._agent, task.name, True)
+            self._admission.claim(self._agent, task, task.name in self._admission.listed)
             self._has_news = True
         self._admission.preferences[task.name] = tuple(prefer)
 
     def withdraw(self, name: str) -> None:
         if self.claims.pop(name, None):
             del self._admission.preferences[name]
-            self._admission.set_claim(self._agent, name, False)
+            self._admission.withdraw(self._agent, name)
             self._has_news = True
+
+    def is_claimed(self, name: str) -> bool:
+        """Whether an available agent claims the task. The claim of any other may soon go with it."""
+        return not self._admission.available.isdisjoint(self._admission.claims.get(name, ()))
+
+    def disputed(self) -> list[str]:
+        """The present tasks that a claimant defines otherwise than this agent's listing does."""
+        return sorted(filter(self._admission.is_disputed, self.present))
+
+    def decline(self, name: str, declined: bool = True) -> None:
+        """Keep this agent out of the task's team, whenever it is present, or let it back in."""
+        if declined != (name in self._refused):
+            self._refused ^= {name}
+            self._reconsider(name)
+
+    def declined(self, name: str) -> tuple[str, ...]:
+        """The operations that their agents keep out of a present task."""
+        return self._admission.declined.get(name, ())
 
     def team(self, name: str) -> MinimalSet:
         """The operations that serve a task, or soon will. Empty while it is shed or undecided."""
@@ -91,18 +136,25 @@ class Allocator:
         if not self._message_check.passes(sender, message):
             return
         self._has_news = True
+        admission = self._admission
         if isinstance(message, Definition):
-            self._admission.define(Task(*message))
+            self._defined = Task(*message)
+            admission.define(self._defined)
         elif isinstance(message, Claim):
-            self._admission.set_claim(sender, message.task, message.present)
+            if not message.present:
+                admission.withdraw(sender, message.task)
+            elif self._defined and self._defined.name == message.task:
+                admission.claim(sender, self._defined, message.listed)
         elif isinstance(message, Shed):
-            self._admission.set_shed(sender, message.task, message)
+            admission.set_shed(sender, message.task, message)
             # After a partition, two agents may each see a different one of two equals as running. Each would
             # shed the other's for ever, if being shed did not end that standing at once.
-            if message.task not in self._admission.admitted:
+            if message.task not in admission.admitted:
                 self._service.running.discard(message.task)
         elif isinstance(message, Resume):
-            self._admission.set_shed(sender, message.task, None)
+            admission.set_shed(sender, message.task, None)
+        elif isinstance(message, Decline):
+            admission.set_declined(sender, *message)
         elif isinstance(message, GiveUp):
             self._give_up(message)
         elif isinstance(message, DeviceState):
@@ -111,12 +163,14 @@ class Allocator:
             self.solver.receive(sender, message)
 
     def neighbour_joined(self, neighbour: str) -> None:
+        self._meet([neighbour])
         self._set_available(neighbour, True)
         self._announcer.neighbour_joined(neighbour)
         if self._admission.known:  # Otherwise the view holds only predicates, which nobody is told unasked.
             self.solver.neighbour_joined(neighbour)
 
     def neighbour_lost(self, neighbour: str) -> None:
+        self._meet([neighbour])
         self._set_available(neighbour, False)
         self._admission.forget_word_of(neighbour)
         self._announcer.neighbour_lost(neighbour)
@@ -124,7 +178,7 @@ class Allocator:
 
     def begin_period(self) -> Duty:
         self._period += 1
-        self._settle()
+        self.settle()
         if self.sets or self._service.teams or self._service.neglected:
             self._renew_service()
         self._effort_limit.begin_period()
@@ -133,16 +187,16 @@ class Allocator:
         if self.solver.dead_end and self._period % _REMINDER_PERIODS == 0:
             self.solver.remind()
             self._has_news = True
-        if self._period % _SWEEP_PERIODS == 0 and self._admission.known:
+        if self._period % _SWEEP_PERIODS == 0:
             self._sweep()
         return self._duty
 
     def take_messages(self) -> dict[str, list[AllocatorMessage]]:
-        """Act on all that came since the last call, and return one envelope for each neighbour."""
-        self._settle()
+        """Settle, and return one envelope for each neighbour."""
+        self.settle()
         if not self._announcer.due:
             return {}
-        return self._announcer.envelopes(self.claims, self.sheds, self.solver.take_messages())
+        return self._announcer.envelopes(self._words(), self.solver.take_messages())
 
     def sizes(self) -> dict[str, int]:
         return {
@@ -152,7 +206,8 @@ class Allocator:
             "links": len(self.solver.links.upstream) + len(self.solver.links.downstream),
         }
 
-    def _settle(self) -> None:
+    def settle(self) -> None:
+        """Act on all that came since the last call, so that `sets` and `sheds` are up to date."""
         if not self._has_news:
             return
         self._has_news = False
@@ -194,23 +249,66 @@ class Allocator:
         if task := self._admission.admitted.get(request.task):
             self._shedding.give_up(task, request.rivals)
         elif upstream := self.solver.links.upstream.get(ADMITTED + request.task):
-            self._announcer.pass_on(upstream, request)
+            self._announcer.send(upstream, request)
         return task is not None
 
     def _renew_service(self) -> None:
         service, admission = self._service, self._admission
         was_running = set(service.running)
-        service.begin_period(self.sets, admission.available)
-        self._duty = service.duty(self._agent, admission.admitted, self._sharing)
+        service.begin_period(self.sets, admission)
+        self._duty = service.duty(admission, self._sharing)
         if service.running != was_running or service.neglected:
-            admission.changed.update(dict.fromkeys(self.sets))
-            self._has_news = True
+            self._reconsider(*self.sets)
+
+    def _reconsider(self, *names: str) -> None:
+        self._admission.changed.update(dict.fromkeys(names))
+        self._has_news = True
+
+    def _words(self) -> Iterator[Word]:
+        admission = self._admission
+        for name, task in self.claims.items():
+            yield Word(task, task.agents, Claim(name, True, name in admission.listed), Claim(name, False))
+        for name, shed in self.sheds.items():
+            yield Word(admission.known[name], admission.known[name].agents, shed, Resume(name))
+        for name, declines in admission.declines.items():
+            if self._agent in declines:
+                task = self.present[name]
+                yield Word(task, task.agents, Decline(name, declines[self._agent]), Decline(name, ()))
 
     def _publish_admissions(self) -> None:
-        for name in self._admission.changed:
-            value = (YES, RUNNING) if name in self._service.running else (YES,)
-            self.solver.set_predicate(ADMITTED + name, value if name in self._admission.admitted else ())
-        self._admission.changed.clear()
+        admission, solver = self._admission, self.solver
+        for name in list(admission.changed):
+            admission.set_declined(self._agent, name, admission.to_decline(name, name in self._refused))
+            standing: tuple[str, ...] = ()
+            if task := admission.admitted.get(name):
+                standing = (task._edition, RUNNING) if name in self._service.running else (task._edition,)
+            solver.set_predicate(ADMITTED + name, standing)
+            if name in admission.declined or solver.view.said_by(self._agent, DECLINED + name):
+                solver.set_predicate(DECLINED + name, self.declined(name))
+        admission.changed.clear()
+
+    def _redefine(self, old: Task | None, new: Task) -> None:
+        takes_part = self._agent in new.agents
+        if takes_part:
+            self._meet(new.agents)
+        if old is None or old.agents == new.agents:
+            return
+        took_part = self._agent in old.agents
+        before = {*old.agents} - {self._agent} if took_part else set()
+        after = {*new.agents} - {self._agent} if takes_part else set()
+        self.solver.change_audience(SET + new.name, sorted(before - after), sorted(after - before))
+        if takes_part != took_part:
+            for kind in (SET, *OF_TASKS):
+                self.solver.forget_name(kind + new.name)
+
+    def _meet(self, agents: Iterable[str]) -> None:
+        """Judge from now on whether these agents are down, as they are until they join."""
+        for agent in agents:
+            if agent not in self._admission.team_mates:
+                self._admission.team_mates.add(agent)
+                if DOWN + agent in self.solver.links.upstream:
+                    self.solver.forget_name(DOWN + agent)
+                self._set_available(agent, False)
 
     def _set_available(self, agent: str, available: bool) -> None:
         self._admission.set_available(agent, available)
@@ -218,11 +316,20 @@ class Allocator:
         self._has_news = True
 
     def _sweep(self) -> None:
-        """Let go of old nogoods and of tasks that nothing names, so that a quiet agent relays nothing."""
-        self.solver.forget_unused()
-        self._announcer.due = True
-        in_use: Iterable[Mapping[str, object]] = (self.solver.nogoods.mentions, self.solver.view.in_force)
-        for name in list(self._admission.known):
+        """Let go of old nogoods, and of tasks and agents that nothing names."""
+        admission, solver = self._admission, self.solver
+        if admission.known:
+            solver.forget_unused()
+            self._announcer.due = True
+        in_use: Iterable[Mapping[str, object]] = (solver.nogoods.mentions, solver.view.in_force)
+        for name in list(admission.known):
             named = any(kind + name in names for kind in (SET, ADMITTED) for names in in_use)
-            if not (named or name in self.present or self._announcer.remembers(name)):
-                del self._admission.known[name]
+            if not (named or name in self.present):
+                del admission.known[name]
+        strangers = admission.team_mates.difference(self._announcer.joined, self._neighbours, [self._agent])
+        for agent in sorted(strangers):
+            if not any(agent in task.agents for task in admission.known.values()):
+                admission.team_mates.remove(agent)
+                solver.forget_name(DOWN + agent)
+                solver.set_predicate(DOWN + agent, ())
+                self._announcer.due = True

@@ -3,13 +3,23 @@
 Only differences are sent, so a task that is shed and taken back within one step costs no message.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 from dydcsp._allocation.task import Task
 from dydcsp._mappings.admission import Admission
-from dydcsp._mappings.messages import AllocatorMessage, Claim, Definition, DeviceState, GiveUp, Resume, Shed
+from dydcsp._mappings.messages import AllocatorMessage, Claim, Definition, DeviceState
 from dydcsp._mappings.names import ADMITTED, named
 from dydcsp._solver.messages import NogoodFound, SolverMessage
+
+
+class Word(NamedTuple):
+    """Something that this agent says of a task, which stands until it is taken back."""
+
+    task: Task
+    audience: Sequence[str]
+    message: AllocatorMessage
+    retraction: AllocatorMessage
 
 
 class Announcer:
@@ -18,10 +28,9 @@ class Announcer:
         self.due = False
         self.joined: dict[str, None] = {}
         self._newcomers: dict[str, None] = {}
-        self._claims: dict[str, Task] = {}
-        self._sheds: dict[str, Shed] = {}
+        self._said: dict[tuple[type, str], Word] = {}
         self._working = True
-        self._requests: list[tuple[str, GiveUp]] = []
+        self._letters: list[tuple[str, AllocatorMessage]] = []
 
     def neighbour_joined(self, neighbour: str) -> None:
         self.joined[neighbour] = self._newcomers[neighbour] = None
@@ -30,49 +39,50 @@ class Announcer:
         self.joined.pop(neighbour, None)
         self._newcomers.pop(neighbour, None)
 
-    def pass_on(self, neighbour: str, request: GiveUp) -> None:
-        self._requests.append((neighbour, request))
-
-    def remembers(self, name: str) -> bool:
-        return name in self._claims or name in self._sheds
+    def send(self, neighbour: str, message: AllocatorMessage) -> None:
+        """Send a message once, if the neighbour is in reach."""
+        self._letters.append((neighbour, message))
+        self.due = True
 
     def envelopes(
-        self,
-        claims: Mapping[str, Task],
-        sheds: Mapping[str, Shed],
-        from_solver: Mapping[str, Sequence[SolverMessage]],
+        self, words: Iterable[Word], from_solver: Mapping[str, Sequence[SolverMessage]]
     ) -> dict[str, list[AllocatorMessage]]:
-        known = self._admission.known
         envelopes: dict[str, list[AllocatorMessage]] = {}
 
-        def tell(agents: Sequence[str], is_news: bool, *messages: AllocatorMessage) -> None:
-            for agent in agents if is_news or self._newcomers else ():
-                if agent in (self.joined if is_news else self._newcomers):
+        def tell(agents: Iterable[str], *messages: AllocatorMessage) -> None:
+            for agent in agents:
+                if agent in self.joined:
                     envelopes.setdefault(agent, []).extend(messages)
 
         working = self._admission.agent in self._admission.available
         if not (working and self._working):
-            tell(list(self.joined), working != self._working, DeviceState(working))
-        for name, task in self._claims.items():
-            if name not in claims:
-                tell(task.agents, True, Claim(name, False))
-        for name, task in claims.items():
-            tell(task.agents, name not in self._claims, Definition.of(task), Claim(name, True))
-        for name in self._sheds:
-            if name not in sheds:
-                tell(known[name].agents, True, Resume(name))
-        for name, shed in sheds.items():
-            tell(known[name].agents, shed != self._sheds.get(name), shed)
-        for agent, request in self._requests:
-            tell([agent], True, request)
+            tell(self.joined if working != self._working else self._newcomers, DeviceState(working))
+        said = {(type(word.message), word.task.name): word for word in words}
+        for key, old in self._said.items():
+            if key not in said:
+                tell(old.audience, old.retraction)
+            elif old.audience != said[key].audience:
+                still = set(said[key].audience)
+                tell((agent for agent in old.audience if agent not in still), old.retraction)
+        for key, word in said.items():
+            if word != self._said.get(key):
+                tell(word.audience, *self._in_full(word))
+            elif newcomers := [agent for agent in self._newcomers if agent in word.audience]:
+                tell(newcomers, *self._in_full(word))
         for agent, messages in from_solver.items():
-            tell([agent], True, *self._definitions_for(messages), *messages)
+            tell([agent], *self._definitions_for(messages), *messages)
+        for agent, message in self._letters:
+            tell([agent], message)
 
-        self._claims, self._sheds, self._working = dict(claims), dict(sheds), working
+        self._said, self._working = said, working
         self._newcomers.clear()
-        self._requests.clear()
+        self._letters.clear()
         self.due = False
         return envelopes
+
+    @staticmethod
+    def _in_full(word: Word) -> list[AllocatorMessage]:
+        return [Definition.of(word.task), word.message] if type(word.message) is Claim else [word.message]
 
     def _definitions_for(self, messages: Sequence[SolverMessage]) -> list[Definition]:
         known = self._admission.known

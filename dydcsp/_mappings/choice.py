@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from dydcsp._allocation.task import Task, agent_of
 from dydcsp._mappings.admission import Admission
-from dydcsp._mappings.collision import bans_on_the_down
+from dydcsp._mappings.collision import dynamic_bans
 from dydcsp._mappings.mapping import by_importance, set_in, tasks_in_view
 from dydcsp._mappings.names import SET
 from dydcsp._mappings.service import Service
@@ -56,7 +56,7 @@ class Choice:
     ) -> Sets | Reason:
         tasks = by_importance((self._admission.known[name] for name in (*free, *distant)), self._view)
         tasks.sort(key=lambda task: task.name not in self._service.running)
-        bans = self._bans_of(fixed, tasks) | bans_on_the_down(tasks, self._view.true)
+        bans = self._bans_of(fixed, tasks) | dynamic_bans(tasks, self._view)
         clashes = []
         for clash in self._clashes(self._binding, free):
             if len(clash.uses) > 1:
@@ -91,13 +91,15 @@ class Choice:
                 yield Clash(uses, reason)
 
     def _wish(self, task: Task, resented: set[Use]) -> Wish:
-        """Keep agents where they are, then please lower agents, then the claimant."""
+        """Keep agents where they are, then please lower agents, then save cost, then please the claimant."""
         current = set_in(self._view, task) or self._service.teams.get(task.name, ())
         preferred = self._admission.preferences.get(task.name, ())
+        costs = dict(task.costs)
 
-        def cost(operation: str) -> tuple[bool, bool, int, bool]:
+        def cost(operation: str) -> tuple[bool, bool, float, int, bool]:
             place = preferred.index(operation) if operation in preferred else len(preferred)
             is_another_agent = agent_of(operation) != self._view.agent
-            return operation not in current, (task.name, operation) in resented, place, is_another_agent
+            is_resented = (task.name, operation) in resented
+            return operation not in current, is_resented, costs.get(operation, 0), place, is_another_agent
 
         return Wish(task, current, sorted(task.operations, key=cost))

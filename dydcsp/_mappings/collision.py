@@ -6,26 +6,29 @@ nogoods have named. The result is only ever a nogood. Sets are chosen by LD-AWC 
 """
 
 from collections import Counter
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 
 from dydcsp._allocation.task import Task, agent_of
-from dydcsp._mappings.names import admitted, down, running
+from dydcsp._mappings.names import DECLINED, admitted, down, running
 from dydcsp._mappings.set_search import Reason, SearchTooLongError, Sets, SetSearch, Use, Wish
-from dydcsp._solver.messages import Literal
+from dydcsp._solver.view import AgentView
 
 _BRANCHES = 200
 _FEW = 6
 """In a larger collision only the least important task, the one to be shed, is made sure of."""
 
 
-def bans_on_the_down(tasks: Iterable[Task], true: Container[Literal]) -> dict[Use, Reason]:
-    """The dynamic constraint "while an agent is down, no set holds an operation of it"."""
-    return {
-        (task.name, operation): frozenset([literal])
-        for task in tasks
-        for operation in task.operations
-        if (literal := down(agent_of(operation))) in true
-    }
+def dynamic_bans(tasks: Iterable[Task], view: AgentView) -> dict[Use, Reason]:
+    """The dynamic constraints: no set holds an operation that is declined, or whose agent is down."""
+    bans: dict[Use, Reason] = {}
+    for task in tasks:
+        name = task.name
+        for operation in view.value(DECLINED + name):
+            bans[name, operation] = frozenset([(DECLINED + name, operation)])
+        for operation in task.operations:
+            if (literal := down(agent_of(operation))) in view.true:
+                bans[name, operation] = frozenset([literal])
+    return bans
 
 
 class CollisionFinder:
@@ -40,23 +43,21 @@ class CollisionFinder:
         """Sets that did fit together. The next tasks are mostly the same, so its search starts from them."""
         self._branches_left: float = 0
 
-    def find(self, tasks: Sequence[Task], true: Container[Literal]) -> Reason | None:
+    def find(self, tasks: Sequence[Task], view: AgentView) -> Reason | None:
         """Predicates that rule out a solution, if some are found soon. `tasks` come most important first."""
-        bans = bans_on_the_down(tasks, true)
+        bans = dynamic_bans(tasks, view)
         if (tasks, bans) != (self._tasks, self._bans):
             self._tasks, self._bans = tasks, bans
             # Among many new tasks, most of which will be shed, a dear proof would not stay true for long.
-            newcomers = sum(running(task.name) not in true for task in tasks)
+            newcomers = sum(running(task.name) not in view.true for task in tasks)
             self._branches_left = _BRANCHES if newcomers <= _FEW else 0
             self._collision = self._trim(self._refute(tasks))
         return self._collision
 
     def _trim(self, collision: Reason | None) -> Reason | None:
         for spare in reversed(self._tasks):
-            if collision and admitted(spare.name) in collision:
-                others = [
-                    task for task in self._tasks if task is not spare and admitted(task.name) in collision
-                ]
+            if collision and admitted(spare) in collision:
+                others = [task for task in self._tasks if task is not spare and admitted(task) in collision]
                 smaller = self._refute(others)
                 if not smaller and len(others) >= _FEW:
                     break

@@ -30,14 +30,14 @@ class EffortLimit:
     def runs_out(self, dead_ends: int) -> list[Task]:
         """Count dead ends. If they are too many, return the tasks under dispute, most important first."""
         view, mentions = self._solver.view, self._solver.nogoods.mentions
-        if any(admitted(task.name) not in view.true for task in self._disputed):
+        if any(admitted(task) not in view.true for task in self._disputed):
             self.dead_ends = 1
         self.dead_ends += dead_ends
         self._is_quiet = False
         self._disputed = [
             task
             for name, task in self._admission.known.items()
-            if ADMITTED + name in mentions and admitted(name) in view.true
+            if ADMITTED + name in mentions and admitted(task) in view.true
         ]
         limit = _LEAST + _EFFORT // (1 + sum(len(task.agents) for task in self._admission.present.values()))
         if all(running(task.name) in view.true for task in self._disputed):

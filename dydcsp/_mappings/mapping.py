@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from dydcsp._allocation.task import MinimalSet, Task, is_minimal_set
 from dydcsp._mappings.admission import Admission
-from dydcsp._mappings.names import ADMITTED, DOWN, SET, admitted, named, running
+from dydcsp._mappings.names import ADMITTED, DOWN, OF_TASKS, SET, admitted, named, running
 from dydcsp._mappings.service import Service
 from dydcsp._solver.local_problem import DeadEnd
 from dydcsp._solver.messages import Nogood, Value
@@ -20,7 +20,7 @@ def by_importance(tasks: Iterable[Task], view: AgentView) -> list[Task]:
 
 def tasks_in_view(admission: Admission, view: AgentView) -> list[Task]:
     """The admitted tasks that an agent knows of: its own, and distant ones that nogoods have named."""
-    return [task for name, task in admission.known.items() if admitted(name) in view.true]
+    return [task for task in admission.known.values() if admitted(task) in view.true]
 
 
 def colliding(refutation: Nogood, admission: Admission, view: AgentView) -> list[Task]:
@@ -44,8 +44,8 @@ class AllocationMapping(ABC):
         self._sharing = sharing
 
     def hears(self, name: str) -> bool:
-        if name.startswith(ADMITTED):
-            return self._admission.takes_part_in(name.removeprefix(ADMITTED))
+        if name.startswith(OF_TASKS):
+            return self._admission.takes_part_in(name.partition(":")[2])
         if name.startswith(DOWN):
             return name.removeprefix(DOWN) in self._admission.team_mates
         return self.owns(name)

@@ -13,7 +13,7 @@ from itertools import combinations
 
 from dydcsp._allocation.task import MinimalSet, Task, agent_of
 from dydcsp._mappings.mapping import AllocationMapping, by_importance
-from dydcsp._mappings.names import AGENT, admitted, down
+from dydcsp._mappings.names import AGENT, DECLINED, admitted, down
 from dydcsp._mappings.set_search import compete
 from dydcsp._solver.local_problem import DeadEnd
 from dydcsp._solver.messages import Value
@@ -42,13 +42,14 @@ class MappingOne(AllocationMapping):
             crew = self._crew(task)
             if not task.performed_by(crew.values()):
                 missing = [down(agent) for agent in task.agents if down(agent) in view.true]
-                return DeadEnd.because([admitted(task.name), *missing])
+                declined = [(DECLINED + task.name, each) for each in view.value(DECLINED + task.name)]
+                return DeadEnd.because([admitted(task), *missing, *declined])
             if view.agent in crew:
                 duties[task.name] = crew[view.agent]
 
         for first, second in combinations(duties, 2):
             if compete(duties[first], duties[second], self._sharing):
-                return DeadEnd.because([admitted(first), admitted(second)])
+                return DeadEnd.because(admitted(self._admission.admitted[name]) for name in (first, second))
         value = (*set(duties.values()), *sorted(duties))
         return {} if value == view.value(AGENT + view.agent) else {AGENT + view.agent: value}
 
@@ -62,6 +63,6 @@ class MappingOne(AllocationMapping):
         for operations in task.sets or [(operation,) for operation in task.operations]:
             members = {agent_of(operation): operation for operation in operations}
             fits = all(crew.get(agent, operation) == operation for agent, operation in members.items())
-            if fits and self._admission.available.issuperset(members):
+            if fits and self._admission.can_serve(task.name, operations):
                 crew |= members
         return crew

@@ -51,7 +51,7 @@ class MappingTwo(AllocationMapping):
             *self._lc3_violations(view, sets),
             *(stored.nogood for stored in binding if view.true.issuperset(stored.own)),
         ]
-        troubled = [*self._lc1_violations(sets), *self._counting_on_the_down(view, sets)]
+        troubled = [*self._lc1_violations(sets), *self._ruled_out(view, sets)]
         if not violations and not troubled:
             return self._lc2_repairs(view)
 
@@ -112,19 +112,19 @@ class MappingTwo(AllocationMapping):
     def _ec_fixed(self, view: AgentView, sets: Sets) -> Sets:
         return {name: value for name, value in sets.items() if view.outranked_on(SET + name)}
 
-    def _counting_on_the_down(self, view: AgentView, sets: Sets) -> list[str]:
+    def _ruled_out(self, view: AgentView, sets: Sets) -> list[str]:
         """Only a set's author answers for this, as two agents may differ on whom they can reach."""
-        available = self._admission.available
         return [
             name
             for name, operations in sets.items()
-            if view.sources[SET + name] == view.agent and not available.issuperset(map(agent_of, operations))
+            if view.sources[SET + name] == view.agent and not self._admission.can_serve(name, operations)
         ]
 
     def _dead_end(self, view: AgentView, reason: Iterable[Literal]) -> DeadEnd:
         in_view = by_importance(tasks_in_view(self._admission, view), view)
-        if collision := self._collisions.find(in_view, view.true):
+        if collision := self._collisions.find(in_view, view):
             return DeadEnd.because(collision)
         # With each set goes its task's admission, so that whoever learns the nogood can count that task too.
-        admissions = [literal for name in named(SET, reason) if (literal := admitted(name)) in view.true]
+        placed = set(named(SET, reason))
+        admissions = [admitted(task) for task in in_view if task.name in placed]
         return DeadEnd.because([*reason, *admissions])

@@ -4,20 +4,17 @@ The rest of the allocator may then rely on the shape of what it hears. A neighbo
 can still spoil the allocation of the tasks near it, but it cannot crash or hang an agent.
 """
 
-from collections.abc import Mapping
-
-from dydcsp._allocation.task import Task, check_task
+from dydcsp._allocation.task import Task, agent_of, check_task
 from dydcsp._errors import InputError
 from dydcsp._mappings.admission import Admission
-from dydcsp._mappings.messages import AllocatorMessage, Definition
-from dydcsp._mappings.names import ADMITTED, AGENT, DOWN, SET, YES, named
+from dydcsp._mappings.messages import AllocatorMessage, Decline, Definition
+from dydcsp._mappings.names import ADMITTED, AGENT, DOWN, OF_TASKS, PREDICATES, RUNNING, SET, YES, named
 from dydcsp._solver.messages import PREDICATE_PRIORITY, Literal, NogoodFound, Ok
 
 
 class MessageCheck:
     def __init__(self, admission: Admission) -> None:
         self._admission = admission
-        self.own_tasks: Mapping[str, Task] | None = None
 
     def passes(self, sender: str, message: AllocatorMessage) -> bool:
         if isinstance(message, Ok):
@@ -26,11 +23,13 @@ class MessageCheck:
             return bool(named(ADMITTED, message.nogood)) and all(map(self._is_literal, message.nogood))
         if isinstance(message, Definition):
             return self._is_task(Task(*message))
+        if isinstance(message, Decline):
+            return all(agent_of(operation) == sender for operation in message.operations)
         return True
 
     def _is_statement(self, sender: str, statement: Ok) -> bool:
         name, _, priority, author, linked = statement
-        if name.startswith((ADMITTED, DOWN)):
+        if name.startswith(PREDICATES):
             return linked and priority == PREDICATE_PRIORITY
         is_variable = name.startswith(SET) or name == AGENT + sender
         has_author = author != self._admission.agent if linked else author == sender
@@ -41,19 +40,13 @@ class MessageCheck:
         if name.startswith(SET):
             task = self._admission.known.get(name.removeprefix(SET))
             return task is not None and part in task.operations
-        is_admission = name.startswith(ADMITTED) and name.removeprefix(ADMITTED) in self._admission.known
-        return part == YES and (is_admission or name.startswith(DOWN))
+        if name.startswith(OF_TASKS):
+            return name.partition(":")[2] in self._admission.known and part != RUNNING
+        return part == YES and name.startswith(DOWN)
 
     def _is_task(self, task: Task) -> bool:
-        known = self._admission.known.get(task.name)
-        if known == task:
+        if task in (self._admission.known.get(task.name), self._admission.listed.get(task.name)):
             return True
-        if known and set(known.operations) != set(task.operations):
-            return False
-        if self.own_tasks is not None and (
-            task.name in self.own_tasks or self._admission.agent in task.agents
-        ):
-            return self.own_tasks.get(task.name) == task
         try:
             check_task(task)
         except InputError:

@@ -14,10 +14,15 @@ class Definition(NamedTuple):
     size: int | None
     sets: tuple[MinimalSet, ...]
     priority: float
+    value: float = 1.0
+    costs: tuple[tuple[str, float], ...] = ()
 
     @classmethod
     def of(cls, task: Task) -> "Definition":
-        return cls(task.name, task.operations, task.size, task.sets, float(task.priority))
+        costs = tuple((operation, float(cost)) for operation, cost in task.costs)
+        return cls(
+            task.name, task.operations, task.size, task.sets, float(task.priority), float(task.value), costs
+        )
 
 
 class Claim(NamedTuple):
@@ -25,6 +30,15 @@ class Claim(NamedTuple):
 
     task: str
     present: bool
+    listed: bool = False
+    """Every agent of the task should have been given the same definition beforehand."""
+
+
+class Decline(NamedTuple):
+    """These operations of mine will not serve the task. It replaces what I declined before."""
+
+    task: str
+    operations: tuple[str, ...]
 
 
 class Shed(NamedTuple):
@@ -53,6 +67,6 @@ class DeviceState(NamedTuple):
     working: bool
 
 
-AllocatorMessage = SolverMessage | Definition | Claim | Shed | Resume | GiveUp | DeviceState
+AllocatorMessage = SolverMessage | Definition | Claim | Decline | Shed | Resume | GiveUp | DeviceState
 SOLVER_MESSAGES = (Ok, NogoodFound, AddLink, DropLink, LinkBroken)
-ALLOCATOR_MESSAGES = (*SOLVER_MESSAGES, Definition, Claim, Shed, Resume, GiveUp, DeviceState)
+ALLOCATOR_MESSAGES = (*SOLVER_MESSAGES, Definition, Claim, Decline, Shed, Resume, GiveUp, DeviceState)

@@ -4,10 +4,11 @@ A running task keeps its team until the search has left a new set alone for a wh
 such as the proof of an overload, takes no service from the tasks that already have it.
 """
 
-from collections.abc import Container, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple
 
-from dydcsp._allocation.task import MinimalSet, Task, agent_of, local_name
+from dydcsp._allocation.task import MinimalSet, agent_of, local_name
+from dydcsp._mappings.admission import Admission
 
 
 class Duty(NamedTuple):
@@ -26,16 +27,15 @@ class Service:
         self.contested: set[str] = set()
         """Tasks whose set has changed in this period."""
 
-    def begin_period(self, sets: Mapping[str, MinimalSet], available: Container[str]) -> None:
+    def begin_period(self, sets: Mapping[str, MinimalSet], admission: Admission) -> None:
         """`sets` holds the present value for each admitted task."""
         teams = {}
         for name, operations in sets.items():
             team = self.teams.get(name, ())
-            intact = all(agent_of(operation) in available for operation in team)
             if operations and name not in self.contested:
                 self.running.add(name)
                 team = operations
-            elif not (name in self.running and team and intact):
+            elif not (name in self.running and team and self._is_intact(name, team, admission)):
                 team = operations
             if team:
                 teams[name] = team
@@ -44,16 +44,23 @@ class Service:
         self.neglected = {name for name, operations in sets.items() if not operations}
         self.contested.clear()
 
-    def duty(self, agent: str, tasks: Mapping[str, Task], sharing: bool) -> Duty:
+    @staticmethod
+    def _is_intact(name: str, team: MinimalSet, admission: Admission) -> bool:
+        return admission.can_serve(name, team) and admission.admitted[name].performed_by(team)
+
+    def duty(self, admission: Admission, sharing: bool) -> Duty:
         """The agent's work. While teams disagree, the most important task has it."""
+        agent, tasks = admission.agent, admission.admitted
         calls = sorted(
             (-tasks[name].priority, name not in self.running, name, operation)
             for name, team in self.teams.items()
             for operation in team
-            if agent_of(operation) == agent and operation in tasks[name].operations
+            if agent_of(operation) == agent
+            and operation in tasks[name].operations
+            and operation not in admission.declined.get(name, ())
         )
         if not calls:
             return Duty(None, ())
-        chosen = calls[0][3]
-        served = {name for _, _, name, operation in (calls if sharing else calls[:1]) if operation == chosen}
+        chosen = calls[0][-1]
+        served = {name for *_, name, operation in (calls if sharing else calls[:1]) if operation == chosen}
         return Duty(local_name(chosen), tuple(sorted(served)))

@@ -209,7 +209,7 @@ class SetSearch:
 
     def _shortage(self, tasks: Sequence[Task], agents: Container[str]) -> Reason:
         """Why these tasks cannot all be placed: they are admitted, and banned from all but these agents."""
-        literals = {admitted(task.name) for task in tasks}
+        literals = {admitted(task) for task in tasks}
         for task in tasks:
             for operation in task.operations:
                 if (ban := self._bans.get((task.name, operation))) and agent_of(operation) not in agents:

@@ -5,7 +5,7 @@ rest of that nogood stays true. Once all is quiet, every shed task therefore col
 are at least as important, which is the choice that one would make by going down the priorities.
 
 When many contending tasks arrive together, they queue by importance, so that each is judged against settled
-ones. A task that is given up without proof (see `patience`) is tried again after a wait that grows each time.
+ones. A task that is given up without proof (see `effort_limit`) is tried again after ever longer waits.
 """
 
 from collections.abc import Sequence
@@ -100,7 +100,9 @@ class Shedding:
 
     def _still_holds(self, name: str) -> bool:
         if name in self.proofs:
-            return self._view.true.issuperset(set(self.proofs[name]) - {admitted(name)})
+            return self._view.true.issuperset(
+                set(self.proofs[name]) - {admitted(self._admission.known[name])}
+            )
         return name in self._trials and self._trials[name].periods_left > 0
 
     def _put_off(self, name: str, rivals: Sequence[str], wait: int) -> None:

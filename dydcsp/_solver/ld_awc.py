@@ -144,6 +144,24 @@ class Solver:
         self._newcomers.pop(neighbour, None)
         self.remind()
 
+    def change_audience(self, name: str, dropped: Iterable[str], added: Iterable[str]) -> None:
+        """Take this agent's statement back from those who will no longer hear, and tell those who now do."""
+        statement = self.view.said_by(self.agent, name)
+        if statement or self._stated.get(name):
+            self._send_all(dropped, Ok(name, (), 0, self.agent))
+        if statement and name not in self._stated:
+            self._send_all(added, statement)
+        elif statement:
+            self._stated[name] = None
+
+    def forget_name(self, name: str) -> None:
+        """Drop every link and nogood of a name that the agent starts or ceases to hear of without asking."""
+        if upstream := self.links.upstream.get(name):
+            self._send(upstream, DropLink(name))
+            self._break_link(name)
+        else:
+            self._disown(name)
+
     def remind(self) -> None:
         """Have the next step send the awaited nogood again, in case an agent on its way forgot it."""
         self._awaited = None
@@ -152,9 +170,8 @@ class Solver:
         """Forget the nogoods that were of no use since the last call, and the links that only they needed."""
         self.nogoods.forget_unused(self.kept)
         for name in self.links.overdue():
-            if upstream := self.links.upstream.get(name):
-                self._send(upstream, DropLink(name))
-                self._break_link(name)
+            if name in self.links.upstream:
+                self.forget_name(name)
         self._drop_idle_links(self.links.upstream)
 
     def take_messages(self) -> dict[str, list[SolverMessage]]:
@@ -250,9 +267,13 @@ class Solver:
     def _break_link(self, name: str) -> None:
         """Give up a name that can no longer be followed, and the nogoods that speak of it."""
         upstream = self.links.unfollow(name)
-        self._send_all(self.links.downstream.pop(name, ()), LinkBroken(name))
+        self._disown(name)
         self._hear(upstream, Ok(name, (), 0, upstream))
-        self.nogoods.forget(nogood for nogood in self.nogoods if any(name == other for other, _ in nogood))
+
+    def _disown(self, name: str) -> None:
+        self._send_all(self.links.downstream.pop(name, ()), LinkBroken(name))
+        if name in self.nogoods.mentions:
+            self.nogoods.forget(nogood for nogood in self.nogoods if any(name == each for each, _ in nogood))
         self._drop_idle_links(self.links.upstream)
 
     def _drop_idle_links(self, names: Iterable[str]) -> None:

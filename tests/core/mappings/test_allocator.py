@@ -1,22 +1,25 @@
 from dydcsp import Task
 from dydcsp._mappings.allocator import Allocator
 from dydcsp._mappings.messages import Definition
-from dydcsp._mappings.names import ADMITTED, YES, admitted
+from dydcsp._mappings.names import ADMITTED, admitted
 from dydcsp._solver.messages import PREDICATE_PRIORITY, NogoodFound, Ok
 
 
 def test_an_agent_sheds_its_own_task_while_it_waits_for_another_to_shed_a_distant_one():
     own = [Task.any_of(name, 1, ["A.x", "B.x"], priority=rank) for rank, name in enumerate(["low", "high"])]
     allocator = Allocator("A", ["B"])
-    if own is not None:
-        allocator.list_tasks(own)
+    low, high = own
+    distant = Task.any_of("distant", 1, ["B.y", "C.y"], priority=-1)
+    allocator.list_tasks(own)
     allocator.neighbour_joined("B")
     for task in own:
         allocator.claim(task)
     allocator.take_messages()
-    allocator.receive("B", Definition.of(Task.any_of("distant", 1, ["B.y", "C.y"], priority=-1)))
-    allocator.receive("B", NogoodFound((admitted("distant"), admitted("high")), ()))
-    allocator.receive("B", Ok(ADMITTED + "distant", (YES,), PREDICATE_PRIORITY, "B", linked=True))
-    allocator.receive("B", NogoodFound((admitted("high"), admitted("low")), ()))
+    allocator.receive("B", Definition.of(distant))
+    allocator.receive("B", NogoodFound((admitted(distant), admitted(high)), ()))
+    allocator.receive(
+        "B", Ok(ADMITTED + "distant", admitted(distant)[1:], PREDICATE_PRIORITY, "B", linked=True)
+    )
+    allocator.receive("B", NogoodFound((admitted(high), admitted(low)), ()))
     allocator.take_messages()
     assert [(shed.task, shed.blocked_by) for shed in allocator.sheds.values()] == [("low", ("high",))]

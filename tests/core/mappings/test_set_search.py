@@ -50,7 +50,7 @@ def test_each_answer_is_a_solution_or_a_reason_that_holds_by_itself():
             assert obeys(outcome, rules.values())
         else:
             reasons += 1
-            blamed = [task for task in tasks if admitted(task.name) in outcome]
+            blamed = [task for task in tasks if admitted(task) in outcome]
             assert not has_solution(
                 blamed, problem.sharing, [rules[name] for name in rules if name in outcome]
             )
@@ -60,7 +60,7 @@ def test_each_answer_is_a_solution_or_a_reason_that_holds_by_itself():
 def test_any_k_of_n_is_never_expanded():
     pool = [f"A{index}.x" for index in range(200)]
     wishes = [Wish(Task.any_of(name, 70, pool), (), pool) for name in "abc"]
-    assert SetSearch(wishes, False, {}, proposals=1).run() == set(map(admitted, "abc"))
+    assert SetSearch(wishes, False, {}, proposals=1).run() == {admitted(wish.task) for wish in wishes}
 
 
 def test_a_new_task_takes_free_agents_before_it_moves_a_running_one():
@@ -89,5 +89,5 @@ def test_shared_operations_are_settled_as_trying_every_choice_of_them_would():
             assert brute_force.is_solution(outcome, tasks, True)
         else:
             refuted += 1
-            assert not fit([task for task in tasks if admitted(task.name) in outcome])
+            assert not fit([task for task in tasks if admitted(task) in outcome])
     assert 30 < refuted < 120
