@@ -34,7 +34,14 @@ class Agent:
     def __init__(self, spec: AgentSpec, random: Random, make_sources: SourceFactory) -> None:
         self.spec = spec
         self._outbox = Outbox()
-        self._allocator = Allocator(spec.name, spec.neighbours, sharing=spec.sharing, mapping=spec.mapping)
+        self._allocator = Allocator(
+            spec.name,
+            spec.neighbours,
+            sharing=spec.sharing,
+            mapping=spec.mapping,
+            objective=spec.aim,
+            random=random,
+        )
         self._sources = make_sources(spec, self._allocator, self._outbox, random)
         self._joined: dict[str, bool] = {}
         """Each agent in reach, and whether it is a neighbour."""
@@ -125,6 +132,7 @@ class Agent:
     def take_up(self, spec: AgentSpec) -> None:
         """Change to a new part. No link may be open to an agent that becomes or stops being a neighbour."""
         self.spec = spec
+        self._allocator.set_neighbours(spec.neighbours)
         for source in self._sources:
             source.take_up(spec)
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from dydcsp._allocation.problem import Objective
 from dydcsp._allocation.task import Task
 from dydcsp_agents._agent.tracking.sensor import Surroundings
 
@@ -22,3 +23,9 @@ class AgentSpec:
     tasks: tuple[Task, ...] = ()
     """The tasks that it has an operation in. A sensor has none: it derives them from `surroundings`."""
     surroundings: Surroundings | None = None
+    objective: Objective = "priority"
+
+    @property
+    def aim(self) -> Objective:
+        """A sensor field always aims to cover the most targets."""
+        return "value" if self.surroundings else self.objective

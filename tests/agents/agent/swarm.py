@@ -30,7 +30,14 @@ class Swarm:
         tasks = tuple(task for task in self.problem.tasks.values() if name in task.agents)
         neighbours = tuple(dict.fromkeys(other for task in tasks for other in task.agents if other != name))
         spec = AgentSpec(
-            name, self.problem.agents[name], neighbours, 1, self.problem.sharing, self.mapping, tasks=tasks
+            name,
+            self.problem.agents[name],
+            neighbours,
+            1,
+            self.problem.sharing,
+            self.mapping,
+            tasks=tasks,
+            objective=self.problem.objective,
         )
         agent = self.agents[name] = Agent(spec, self.random, source_for)
         self.doing[name] = OperationChanged(None, ())

@@ -28,6 +28,7 @@ def specs_of(
                 _partners(name, tasks_of[name]),
                 sharing=problem.sharing,
                 tasks=tuple(tasks_of[name]),
+                objective=problem.objective,
                 **common,
             )
             for name, operations in problem.agents.items()
