@@ -8,13 +8,15 @@ from typing import TYPE_CHECKING
 from dydcsp._lazy import lazy_exports
 
 if TYPE_CHECKING:
+    from dydcsp_agents._agent.jobs.assignment import Assignment
     from dydcsp_agents._agent.tracking.radar import Reading
     from dydcsp_agents._agent.tracking.sensor import Noise, Sensor
-    from dydcsp_agents._errors import RunError
+    from dydcsp_agents._errors import JobError, RunError
     from dydcsp_agents._formats.scenario.model import AllocationScenario, Change, SensorScenario, Waypoint
     from dydcsp_agents._formats.scenario.read import read_scenario
     from dydcsp_agents._host.device import Device
     from dydcsp_agents._host.embedded import RunningAgent, run_agent
+    from dydcsp_agents._lab.launcher.launch import launch
     from dydcsp_agents._lab.launcher.run import run
     from dydcsp_agents._lab.simulation.simulate import simulate
     from dydcsp_agents._lab.soak.checker.findings import Violation
@@ -22,12 +24,18 @@ if TYPE_CHECKING:
     from dydcsp_agents._lab.soak.report import SoakReport
     from dydcsp_agents._lab.soak.soak import soak
     from dydcsp_agents._lab.solving.process_search import ProcessSearch
+    from dydcsp_agents._operator.client.handle import Job, Swarm, connect
+    from dydcsp_agents._operator.client.news import AgentStatus, JobStatus, Team, Track
     from dydcsp_agents._scoring.summary import Summary
 else:
     __getattr__, __dir__ = lazy_exports(
         __name__,
         {
-            "_errors": ["RunError"],
+            "_errors": ["JobError", "RunError"],
+            "_agent.jobs.assignment": ["Assignment"],
+            "_lab.launcher.launch": ["launch"],
+            "_operator.client.handle": ["Job", "Swarm", "connect"],
+            "_operator.client.news": ["AgentStatus", "JobStatus", "Team", "Track"],
             "_host.device": ["Device"],
             "_host.embedded": ["RunningAgent", "run_agent"],
             "_scoring.summary": ["Summary"],
@@ -51,10 +59,15 @@ else:
     )
 
 __all__ = [
+    "AgentStatus",
     "AllocationScenario",
+    "Assignment",
     "Change",
     "Device",
     "Fault",
+    "Job",
+    "JobError",
+    "JobStatus",
     "Noise",
     "ProcessSearch",
     "Reading",
@@ -64,8 +77,13 @@ __all__ = [
     "SensorScenario",
     "SoakReport",
     "Summary",
+    "Swarm",
+    "Team",
+    "Track",
     "Violation",
     "Waypoint",
+    "connect",
+    "launch",
     "read_scenario",
     "run",
     "run_agent",

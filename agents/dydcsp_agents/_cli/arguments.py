@@ -2,6 +2,7 @@
 
 import argparse
 import math
+from pathlib import Path
 
 
 def seconds(text: str) -> float:
@@ -20,6 +21,10 @@ def count(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"expected a whole number above 0, not {text!r}")
     return int(text)
+
+
+def add_site(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("site", metavar="SITE", type=Path, help="the folder that deploy init wrote")
 
 
 def add_json(parser: argparse.ArgumentParser) -> None:

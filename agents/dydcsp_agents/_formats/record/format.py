@@ -11,6 +11,9 @@ SUMMARY_FILE = "summary.json"
 
 STREAMS: tuple[Stream, ...] = ("operations", "tracks", "events", "states")
 
+GLANCE_PERIODS = 4.0
+"""A member of a team that holds no task for no longer than this has only looked away."""
+
 Mode = Literal["run", "simulate", "soak", "deployment"]
 
 

@@ -26,10 +26,14 @@ class Record:
 
     @cached_property
     def scenario(self) -> Scenario:
-        try:
-            return from_json(self.header["scenario"])
-        except (ValueError, TypeError, KeyError) as error:
-            raise InputError(f"{self.folder / HEADER_FILE}: the scenario cannot be read: {error}") from error
+        return self._scenario_in(HEADER_FILE, self.header["scenario"])
+
+    def scenarios(self) -> Iterator[Scenario]:
+        """The first, and each that took its place while a deployment ran."""
+        yield self.scenario
+        for line in self.lines("events"):
+            if line["event"] == "problem_changed":
+                yield self._scenario_in(file_of("events"), line["scenario"])
 
     def summary(self) -> dict[str, Any] | None:
         """None until the run has ended, and after a crash."""
@@ -55,6 +59,12 @@ class Record:
             if (line := self._parse(stream, text)) is not None:
                 yield line
 
+    def _scenario_in(self, file: str, stored: dict[str, Any]) -> Scenario:
+        try:
+            return from_json(stored)
+        except (ValueError, TypeError, KeyError) as error:
+            raise InputError(f"{self.folder / file}: the scenario cannot be read: {error}") from error
+
     def _texts(self, stream: Stream, offset: int) -> Iterator[bytes]:
         path = self.folder / file_of(stream)
         try:
@@ -69,7 +79,7 @@ class Record:
     def _parse(self, stream: Stream, text: bytes) -> Line | None:
         try:
             line = json.loads(text)
-            if _is_number(line["t"]) and all(fits(line[key]) for key, fits in _FIELDS[stream].items()):
+            if _is_number(line["t"]) and _fits(line, _FIELDS[stream]) and _fits_its_kind(stream, line):
                 return cast(Line, line)
         except (ValueError, TypeError, KeyError, OverflowError, RecursionError):
             pass
@@ -95,6 +105,28 @@ _FIELDS: dict[Stream, dict[str, Callable[[Any], bool]]] = {
     "events": {"event": _is_name},
     "states": {"agent": _is_name},
 }
+
+
+_EVENT_FIELDS: dict[str, dict[str, Callable[[Any], bool]]] = {
+    "job_changed": {
+        "job": _is_name,
+        "state": _is_name,
+        "attempt": lambda value: value is None or _is_name(value),
+        "version": lambda value: isinstance(value, list) and all(map(_is_number, value)),
+    },
+    "problem_changed": {"scenario": lambda value: isinstance(value, dict)},
+}
+_PLACE: dict[str, Callable[[Any], bool]] = {"lat": _is_number, "lon": _is_number}
+
+
+def _fits(line: Line, fields: dict[str, Callable[[Any], bool]]) -> bool:
+    return all(fits(line[key]) for key, fits in fields.items())
+
+
+def _fits_its_kind(stream: Stream, line: Line) -> bool:
+    if stream == "events":
+        return _fits(line, _EVENT_FIELDS.get(line["event"], {}))
+    return stream != "tracks" or "lat" not in line or _fits(line, _PLACE)
 
 
 def _read_header(folder: Path) -> Header:

@@ -4,10 +4,12 @@ import signal
 from dataclasses import dataclass
 from enum import IntEnum
 from math import inf
+from pathlib import Path
 
 from dydcsp_agents._agent.spec import AgentSpec
 from dydcsp_agents._lab.launcher.channel import Channel
 from dydcsp_agents._lab.launcher.spawn import Process
+from dydcsp_transport.addresses import Contact
 from dydcsp_transport.keys import KeyPair
 
 FIRST_BACK_OFF = 0.25
@@ -27,6 +29,8 @@ class Stage(IntEnum):
 class Child:
     spec: AgentSpec
     keys: KeyPair
+    state: Path | None = None
+    """The folder in which it keeps its jobs."""
     stage: Stage = Stage.DEAD
     process: Process | None = None
     channel: Channel | None = None
@@ -38,6 +42,11 @@ class Child:
     failure: str | None = None
     """Why it says that it could not start."""
     device_fault: str | None = None
+
+    @property
+    def contact(self) -> Contact:
+        assert self.address is not None
+        return Contact(self.address, self.keys.public)
 
     def tell(self, *order: object) -> None:
         if self.channel:

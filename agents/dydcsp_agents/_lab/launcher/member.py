@@ -20,6 +20,7 @@ from dydcsp_agents._formats.bundle.spec import spec_from_json
 from dydcsp_agents._host.device import load_factory
 from dydcsp_agents._host.device_thread import ThreadRunner
 from dydcsp_agents._host.driver import Driver, redial_after, unless_stopped
+from dydcsp_agents._host.responder import Responder
 from dydcsp_agents._host.runner import Runner, SimulatedRunner
 from dydcsp_agents._lab.launcher.channel import Channel
 from dydcsp_agents._lab.launcher.faults import FaultyDevice, FaultyWire
@@ -43,6 +44,8 @@ class Member:
         self._setup: asyncio.Future[dict[str, Any]] = self._loop.create_future()
         self._stopping: asyncio.Future[None] = self._loop.create_future()
         self._driver: Driver | None = None
+        self._responder: Responder | None = None
+        self._operators: list[str] = []
         self._faulty_device = FaultyDevice()
         self._faulty_wire: FaultyWire | None = None
         self._epoch = math.inf
@@ -83,6 +86,8 @@ class Member:
                 random = generator(seed, "agent", spec.name, life)
                 wire = self._faulty_wire or self._sockets
                 self._driver = Driver(spec, wire, runner, sink=self._report, clock=self._clock, random=random)
+                if setup["operator"]:
+                    self._admit_operator(setup, self._driver)
                 self._peers: asyncio.Future[None] = self._loop.create_future()
                 self._unlinked = set(spec.neighbours)
                 self._send("listening", self._sockets.address)
@@ -91,6 +96,18 @@ class Member:
         finally:
             if (error := await runner.close()) and self._driver:
                 self._driver.reporter.event("device_failed", error=error)
+
+    def _admit_operator(self, setup: dict[str, Any], driver: Driver) -> None:
+        self._operators = [setup["operator"]]
+        self._responder = Responder(
+            driver.node.spec.name,
+            age=self._clock,
+            facts=lambda: {"device": setup["device"], "world_time": None},
+            state=driver.node.state,
+            may_change=lambda _key: True,
+            verbs={},
+        )
+        self._sockets.answer = self._responder.answer
 
     def _runner(self, setup: dict[str, Any], name: str, period: float) -> Runner:
         faulty = self._faulty_device
@@ -129,7 +146,8 @@ class Member:
             case ["stop"]:
                 self._stop()
             case ["peers", contacts]:
-                self._sockets.set_peers({name: Contact(*contact) for name, contact in contacts.items()})
+                peers = {name: Contact(*contact) for name, contact in contacts.items()}
+                self._sockets.set_peers(peers, self._operators)
                 if not self._peers.done():
                     self._peers.set_result(None)
             case ["start", epoch, end] if self._driver:
@@ -146,6 +164,11 @@ class Member:
                 self._faulty_device.fault = fault
 
     def _report(self, stream: Stream, line: Line) -> None:
+        if self._responder:
+            self._responder.add(stream, line)
+            # The operator asks for the lines itself, and the launcher only logs.
+            if stream != "events" or "job" in line:
+                return
         if self._dropped and len(self._channel.backlog) < BACKLOG_BYTES // 2:
             now = {"t": line["t"], "agent": line["agent"]}
             self._send("line", "events", {**now, "event": "telemetry_dropped", "lines": self._dropped})

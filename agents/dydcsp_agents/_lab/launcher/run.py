@@ -36,7 +36,7 @@ def run(
     processes can import by its name. Bad input raises `InputError`, and a swarm that cannot start `RunError`.
     """
     settings = Settings(seed=seed, mapping=mapping, suspect_after=suspect_after, loop=loop)
-    reference = device if device is None or isinstance(device, str) else _reference_to(device)
+    reference = reference_to(device)
     session = Session(
         scenario, settings, "run", duration=duration, record=record, overwrite=overwrite, device=reference
     )
@@ -47,7 +47,9 @@ def run(
         return drive_swarm(session)
 
 
-def _reference_to(factory: DeviceFactory) -> str:
+def reference_to(factory: DeviceFactory | str | None) -> str | None:
+    if factory is None or isinstance(factory, str):
+        return factory
     module, name = getattr(factory, "__module__", None), getattr(factory, "__qualname__", "<unnamed>")
     if module in (None, "__main__") or "<" in name:
         raise InputError(

@@ -5,9 +5,11 @@ import signal
 import socket
 import sys
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from math import inf
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, Literal, Self
 
 from dydcsp._errors import InputError
@@ -16,7 +18,7 @@ from dydcsp_agents._agent.reporter import Reporter
 from dydcsp_agents._agent.settings import Settings
 from dydcsp_agents._errors import RunError
 from dydcsp_agents._formats.bundle.spec import spec_to_json
-from dydcsp_agents._formats.scenario.model import Scenario
+from dydcsp_agents._formats.scenario.model import AllocationScenario, Scenario
 from dydcsp_agents._formats.scenario.specs import specs_of
 from dydcsp_agents._host.device import split_reference
 from dydcsp_agents._lab.launcher.capacity import make_room
@@ -25,6 +27,7 @@ from dydcsp_agents._lab.launcher.child import Child, Stage, describe_exit
 from dydcsp_agents._lab.launcher.faults import LinkFaults
 from dydcsp_agents._lab.launcher.spawn import spawn
 from dydcsp_agents._log import log_entry
+from dydcsp_agents._operator.provision.names import folders_of
 from dydcsp_agents._world.world import World
 from dydcsp_transport.keys import KeyPair
 
@@ -46,6 +49,8 @@ class Swarm:
 
     `sink` gets nothing before `start`. An agent that ends by itself is restarted; one ended by `kill` is not.
     `network` and `break_device` work only with `faults`. `route` is asked anew whenever an agent has bound.
+    `operator` is a public key that the agents answer to; `sink` then gets only the events that are for a log.
+    The agents keep their jobs under `state`, or else in a folder that lasts as long as the swarm.
     """
 
     def __init__(
@@ -57,13 +62,23 @@ class Swarm:
         device: str | None = None,
         faults: bool = False,
         route: Route = lambda _sender, _receiver, address: address,
+        operator: str | None = None,
+        state: Path | None = None,
     ) -> None:
         if device is not None:
             split_reference(device)
         self.specs = specs_of(scenario, mapping=settings.mapping, suspect_after=settings.suspect_after)
         make_room(len(self.specs))
         self.network = LinkFaults({name: spec.neighbours for name, spec in self.specs.items()}, self._tell)
-        self._common = {"seed": settings.seed, "device": device, "faults": faults, "path": sys.path}
+        self._common: dict[str, Any] = {
+            "seed": settings.seed,
+            "device": device,
+            "faults": faults,
+            "path": sys.path,
+        }
+        self._common["operator"] = operator
+        self._takes_jobs = isinstance(scenario, AllocationScenario)
+        self._state, self._cleanup = state, ExitStack()
         self._world = None if device else World(scenario, loop=settings.loop)
         self._sink, self._route = sink, route
         self._children = {name: Child(spec, KeyPair.generate()) for name, spec in self.specs.items()}
@@ -76,10 +91,12 @@ class Swarm:
         return self
 
     def __exit__(self, *_: object) -> None:
-        try:
+        with self._cleanup, self._selector:
             self.finish()
-        finally:
-            self._selector.close()
+
+    @property
+    def children(self) -> Mapping[str, Child]:
+        return self._children
 
     @property
     def now(self) -> float:
@@ -88,6 +105,8 @@ class Swarm:
     def prepare(self, cancelled: Callable[[], bool] = lambda: False) -> None:
         """Start the processes, and wait until each has its device and its links."""
         children = list(self._children.values())
+        if self._takes_jobs:
+            self._make_state_folders()
         self._spawn(children)
         if late := self._wait(lambda child: child.stage < Stage.LISTENING, START_SECONDS, cancelled):
             if cancelled():
@@ -160,6 +179,15 @@ class Swarm:
         if self._children[name].stage >= Stage.LISTENING:
             self._children[name].tell(*order)
 
+    def _make_state_folders(self) -> None:
+        root = self._state or Path(self._cleanup.enter_context(TemporaryDirectory(prefix="dydcsp-")))
+        for name, folder in folders_of(self._children, {}, ()).items():
+            self._children[name].state = root / folder
+            try:
+                (root / folder).mkdir(parents=True, exist_ok=True)
+            except OSError as error:
+                raise InputError(f"{root / folder}: cannot keep jobs there: {error.strerror}") from None
+
     def _spawn(self, children: Sequence[Child]) -> None:
         with ExitStack() as far_ends:
             ends = []
@@ -175,16 +203,23 @@ class Swarm:
                     "world": self._world and self._world.part(child.spec.name),
                     "keys": (child.keys.public, child.keys.secret),
                     "life": child.lives,
+                    "state": child.state and str(child.state.absolute()),
                 }
                 child.tell("setup", self._common | own)
             for child, process in zip(children, spawn(ends), strict=True):
                 child.process = process
 
+    def _peers(self, child: Child) -> Sequence[str]:
+        """A job may bring any two agents together."""
+        if self._takes_jobs:
+            return [name for name in self._children if name != child.spec.name]
+        return child.spec.neighbours
+
     def _introduce(self, child: Child) -> None:
         name = child.spec.name
         contacts = {
             peer: (self._route(name, peer, other.address), other.keys.public)
-            for peer in child.spec.neighbours
+            for peer in self._peers(child)
             if (other := self._children[peer]).address
         }
         self._tell(name, "peers", contacts)
@@ -238,7 +273,7 @@ class Swarm:
             case ["listening", address]:
                 child.stage, child.address = Stage.LISTENING, address
                 if self._epoch is not None and self.now < self._end:
-                    for name in (*child.spec.neighbours, child.spec.name):
+                    for name in (*self._peers(child), child.spec.name):
                         self._introduce(self._children[name])
                     self._begin(child, self.now)
             case ["linked"]:

@@ -1,0 +1,1 @@
+"""Carrying a swarm's news to an MQTT broker, and jobs back."""
