@@ -70,5 +70,12 @@ class Orders:
     def footing(self) -> tuple[object, ...]:
         """All that a node and its port cannot change while they run."""
         bundle, spec = self.bundle, self.bundle.spec
-        rules = spec.period, spec.suspect_after, spec.sharing, spec.mapping, spec.surroundings is None
+        rules = (
+            spec.period,
+            spec.suspect_after,
+            spec.sharing,
+            spec.mapping,
+            spec.aim,
+            spec.surroundings is None,
+        )
         return bundle.bind, self.keys, rules

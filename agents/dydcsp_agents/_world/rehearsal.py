@@ -47,7 +47,11 @@ def turned(scenario: Scenario, offset: float) -> Scenario:
                 # A target that the turn cuts in two needs a second name.
                 alias = next(each for each in _aliases(name) if each not in paths)
                 paths[alias] = tuple(point._replace(t=point.t + shift) for point in stretch)
-    return replace(scenario, paths=paths)
+    readings = scenario.readings and {
+        name: tuple(each._replace(t=(each.t - offset) % lap) for each in own if 0 <= each.t < lap)
+        for name, own in scenario.readings.items()
+    }
+    return replace(scenario, paths=paths, readings=readings)
 
 
 def _aliases(name: str) -> Iterator[str]:

@@ -72,6 +72,13 @@ class Site:
             read_scenario(self.file), hosts, self.folder, {}, plain_text=self._plain_text
         )
 
+    def edit(self, scenario):
+        """Edit, `deploy init`, and tell the agents that run from the site's own folders to look now."""
+        self.file.write_text(scenario, encoding="utf-8")
+        self.initialise()
+        for name in self.hosts.keys() & self.processes.keys():
+            self.processes[name].send_signal(signal.SIGHUP)
+
     def start(self, name, *options, folder=None, wait=False, **popen):
         """`name` only names the process and its log when a `folder` is given."""
         folder = folder or self.folder / self.deployment.agents[name].folder

@@ -39,6 +39,7 @@ def part_digest(spec: AgentSpec) -> str:
 def shared_digests(spec: AgentSpec) -> dict[str, dict[str, str]]:
     """A digest of each thing that the agent must see as its neighbours do, by kind and name."""
     settings: dict[str, object] = {"period": spec.period, "sharing": spec.sharing, "mapping": spec.mapping}
+    settings["objective"] = spec.aim
     if spec.surroundings:
         settings["noise"] = spec.surroundings.noise
     things = {

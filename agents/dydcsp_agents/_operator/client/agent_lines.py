@@ -7,7 +7,7 @@ from dydcsp_agents._operator.client.console import Reply
 
 CLOCK_SAMPLES = 100
 _GAUGES = ("outbox", "inbox", "connections")
-_OWN_EVENTS = ("agent_started", "agent_exited", "fault", "healed")
+_OWN_EVENTS = ("agent_started", "agent_exited", "fault", "healed", "problem_changed", "soak_started")
 """Only the recorder and the soak may say these."""
 
 
@@ -30,9 +30,6 @@ class AgentLines:
         self._has_gap = False
         self._state: Line = {}
         self._baseline: Line = {}
-
-    def request(self) -> Line:
-        return {} if self._life is None else {"life": self._life, "from": self._next}
 
     def take(self, now: float, reply: Reply) -> None:
         reborn = reply["life"] != self._life

@@ -2,38 +2,97 @@
 
 import asyncio
 import statistics
+from collections.abc import Mapping
 from typing import Any
 
+from pydantic_core import SchemaValidator
+
+from dydcsp_agents._agent.spec import AgentSpec
+from dydcsp_agents._formats.bundle import stored
 from dydcsp_agents._formats.bundle.deployment import Deployment
+from dydcsp_agents._formats.bundle.spec import part_digest, shared_digests
 from dydcsp_agents._operator.client.console import Console, Reply, world_starts
+from dydcsp_transport.wire.codec import WIRE_VERSION
 
 LEAST_SKEW = 0.25
 """Seconds. Less than this may be only the time that a reply took."""
+MOST_NAMED = 8
+
+Digests = dict[str, dict[str, str]]
+
+_SHARED = SchemaValidator(stored.fields(shared=stored.named(stored.named(stored.TEXT))))
 
 
 def status_of(deployment: Deployment, seconds: float) -> dict[str, Any]:
-    async def ask() -> dict[str, Reply | str]:
-        with Console(deployment) as console:
-            return await console.ask_all(seconds)
-
-    replies = asyncio.run(ask())
+    specs = deployment.specs()
+    replies, views = asyncio.run(_ask(deployment, specs, seconds))
     starts = world_starts(replies)
     usual = statistics.median_low(starts.values()) if starts else 0.0
     agents: dict[str, dict[str, Any]] = {}
     for name, placement in deployment.agents.items():
         reply = replies.get(name, "its key is revoked")
         if isinstance(reply, str):
-            found = {"status": "down" if name in replies else "revoked", "notes": [reply]}
+            found: dict[str, Any] = {"status": "down" if name in replies else "revoked", "notes": [reply]}
         else:
             found = _of_reply(reply, deployment, usual - starts.get(name, usual))
-        blank: dict[str, Any] = {"operation": None, "tasks": [], "unreachable": [], "unserved": []}
+            if name in views:
+                found["disagrees_on"] = _differences(views[name], shared_digests(specs[name]))
+                found["notes"].insert(0, _out_of_step(found["disagrees_on"]))
+        blank: dict[str, Any] = {
+            "operation": None,
+            "tasks": [],
+            "unreachable": [],
+            "unserved": [],
+            "disagrees_on": [],
+        }
         agents[name] = {"address": placement.address, **blank, **found}
     counts = [agent["status"] for agent in agents.values()]
     return {status: counts.count(status) for status in ("up", "down", "revoked")} | {"agents": agents}
 
 
+async def _ask(
+    deployment: Deployment, specs: Mapping[str, AgentSpec], seconds: float
+) -> tuple[dict[str, Reply | str], dict[str, Digests]]:
+    """Each agent's status, and how those whose part is not the deployment's see what they share."""
+    with Console(deployment) as console:
+        replies = await console.ask_all(seconds)
+        strays = [
+            name
+            for name, reply in replies.items()
+            if not isinstance(reply, str) and reply.get("part") not in (None, part_digest(specs[name]))
+        ]
+        views = await asyncio.gather(
+            *(console.request(name, {"ask": "shared"}, seconds, _SHARED) for name in strays)
+        )
+    return replies, {
+        name: {} if isinstance(view, str) else view["shared"]
+        for name, view in zip(strays, views, strict=True)
+    }
+
+
+def _differences(held: Digests, due: Digests) -> list[dict[str, str]]:
+    return [
+        {"kind": kind, "name": name}
+        for kind, digests in held.items()
+        for name in sorted(digests.keys() | due.get(kind, {}).keys())
+        if digests.get(name) != due.get(kind, {}).get(name)
+    ]
+
+
+def _out_of_step(differences: list[dict[str, str]]) -> str:
+    named = [f"{each['kind']} {each['name']}" for each in differences]
+    if len(named) > MOST_NAMED:
+        named[MOST_NAMED:] = [f"{len(named) - MOST_NAMED:,} more"]
+    return f"disagrees with the deployment on {', '.join(named) or 'its own part'}: copy its folder again"
+
+
 def _of_reply(reply: Reply, deployment: Deployment, skew: float) -> dict[str, Any]:
     notes = []
+    if (wire := reply.get("wire", 1)) != WIRE_VERSION:
+        notes.append(
+            f"speaks version {wire} of the wire, and cannot join agents of version {WIRE_VERSION}: "
+            "upgrade whichever is older"
+        )
     if reply["device_error"]:
         notes.append(f"its device fails: {reply['device_error']}")
     if abs(skew) > max(LEAST_SKEW, deployment.scenario.period):

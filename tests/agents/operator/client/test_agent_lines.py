@@ -1,5 +1,8 @@
 """An agent's buffer and the recorder's reading of it, joined with no network."""
 
+from typing import ClassVar
+from weakref import WeakKeyDictionary
+
 import pytest
 
 from dydcsp_agents._host import telemetry
@@ -8,6 +11,9 @@ from dydcsp_agents._operator.client.agent_lines import AgentLines
 
 
 class Host:
+    places: ClassVar = WeakKeyDictionary()
+    """Where each reader has got to, in whichever life."""
+
     def __init__(self, life, born):
         self.life, self.born, self.telemetry = life, born, Telemetry()
         self.sent, self.operation = 0, None
@@ -19,11 +25,13 @@ class Host:
         )
 
     def answer(self, trail, t, delay=0.0):
-        request = trail.request()
+        request = self.places.get(trail)
         state = {"operation": self.operation, "tasks": [], "sent": {"allocation": self.sent}, "link": {}}
         reply = {"life": self.life, "age": t - self.born, "end": self.telemetry.end, "state": state}
         if request:
             reply |= self.telemetry.read(request["from"] if request["life"] == self.life else 0)
+        end = reply["first"] + len(reply["lines"]) if request else reply["end"]
+        self.places[trail] = {"life": self.life, "from": end}
         trail.take(t + delay, reply)
 
 
