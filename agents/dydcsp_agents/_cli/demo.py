@@ -1,21 +1,70 @@
-"""Watch twelve sensor processes track four moving targets.
+"""Watch twelve sensor processes track targets, share sensors and survive a crash.
 
-It is `dydcsp run` on a scenario that comes with the package.
+It is `dydcsp run` on a scenario that comes with the package, and takes a
+minute. Where there is a display, it opens the dashboard.
 
 example:
-  dydcsp demo --dashboard
+  dydcsp demo
 """
 
 import argparse
+import math
+from contextlib import nullcontext
+from functools import partial
 from importlib import resources
 
-from dydcsp_agents._cli import run
+from dydcsp_agents._cli import run, swarming
+from dydcsp_agents._cli.browser import has_screen
+from dydcsp_agents._cli.demo_story import Story
+from dydcsp_agents._formats.scenario.model import SensorScenario
+from dydcsp_agents._lab.launcher.run import drive_swarm
+from dydcsp_agents._lab.launcher.swarm import Swarm
+from dydcsp_agents._log import write_to_stderr
+
+CRASH_AT = 34.0
+DOWN_SECONDS = 10.0
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     run.add_options(parser)
+    parser.add_argument("--no-browser", action="store_true", help="do not open the dashboard")
+    parser.set_defaults(log_level="error")  # The story tells what the warnings would.
 
 
 def execute(arguments: argparse.Namespace) -> int:
+    browse = has_screen() and not (arguments.no_browser or arguments.json)
     with resources.as_file(resources.files(__package__) / "demo.yaml") as file:
-        return run.run_file(arguments, file)
+        session = swarming.session_of(arguments, file, "run")
+    scenario = session.scenario
+    assert isinstance(scenario, SensorScenario)
+    write = (lambda _: None) if arguments.log_json else write_to_stderr
+    story = Story(scenario, scenario.duration if arguments.loop else math.inf, write)
+    session.sinks.append(story.add)
+    if arguments.log_json:
+        session.watchers.append(story.update)
+    write(
+        f"Starting {len(scenario.sensors)} radars, each a process of its own, named by row and column.\n"
+        "It takes three to place a target, and none of them is in charge.\n"
+    )
+    with run.offering_dashboard(arguments, session, "demo", browse=browse):
+        drive = partial(drive_swarm, meddle=_Crash(story).update)
+        return swarming.conduct(arguments, session, drive, None if arguments.log_json else nullcontext(story))
+
+
+class _Crash:
+    """Kills a sensor that is at work, and later starts it again."""
+
+    def __init__(self, story: Story) -> None:
+        self._story = story
+        self._victim: str | None = None
+        self._restart_at = math.inf
+
+    def update(self, swarm: Swarm) -> None:
+        if self._victim is None and swarm.now >= CRASH_AT and self._story.teams:
+            target, team = next(iter(self._story.teams.items()))
+            self._victim, self._restart_at = max(team), swarm.now + DOWN_SECONDS
+            self._story.say(swarm.now, f"We kill {self._victim} while it tracks the {target}.")
+            swarm.kill(self._victim)
+        elif self._victim and swarm.now >= self._restart_at:
+            self._restart_at = math.inf
+            swarm.restart(self._victim)

@@ -1,15 +1,14 @@
-# Twelve sensors and four targets. Each target needs three sensors, so none is spare.
+# Twelve radars in a yard. Each looks into one of its three sectors at a time, and it takes three to place a target.
 version: 1
-duration: 30
+duration: 60
 period: 0.1
 sensors:
   grid: {rows: 3, columns: 4, spacing: 20}
-  range: 22
+  range: 25
   sectors: 3
   noise: {range: 0.5, speed: 0.1}
 targets:
   paths:
-    t1: [[0, 5, 6], [15, 12, 8], [30, 13, 14]]
-    t2: [[0, 55, 7], [15, 48, 7], [30, 46, 12]]
-    t3: [[0, 6, 34], [15, 12, 33], [30, 14, 28]]
-    t4: [[0, 54, 34], [15, 53, 28], [30, 47, 26]]
+    walker: [[0, 6, 7], [20, 28, 12], [61, 55, 8]]
+    forklift: [[4, 54, 33], [22, 31, 28], [48, 6, 33]]
+    dog: [[40, 53, 34], [61, 33, 31]]

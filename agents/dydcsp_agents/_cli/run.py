@@ -15,8 +15,8 @@ from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from dydcsp._files.text import FilePath
 from dydcsp_agents._cli import swarming
+from dydcsp_agents._cli.browser import open_page
 from dydcsp_agents._lab.launcher.run import drive_swarm
 from dydcsp_agents._log import structlog, write_to_stderr
 from dydcsp_agents._operator.dashboard.server import serve
@@ -44,32 +44,32 @@ def add_dashboard(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    return run_file(arguments, arguments.file, arguments.device)
-
-
-def run_file(arguments: argparse.Namespace, file: FilePath, device: str | None = None) -> int:
-    session = swarming.session_of(arguments, file, "run", device)
-    with offering_dashboard(arguments, session, Path(file).stem):
+    session = swarming.session_of(arguments, arguments.file, "run", arguments.device)
+    with offering_dashboard(arguments, session, Path(arguments.file).stem):
         return swarming.conduct(arguments, session, drive_swarm)
 
 
 @contextmanager
-def offering_dashboard(arguments: argparse.Namespace, session: Session, title: str) -> Iterator[None]:
+def offering_dashboard(
+    arguments: argparse.Namespace, session: Session, title: str, *, browse: bool = False
+) -> Iterator[None]:
     with ExitStack() as stack:
-        if arguments.dashboard or arguments.dashboard_port is not None:
+        if browse or arguments.dashboard or arguments.dashboard_port is not None:
             if session.folder is None:
                 # The page takes its title from the folder's name.
                 scratch = stack.enter_context(TemporaryDirectory(prefix="dydcsp-"))
                 session.folder = Path(scratch, title.strip("."))
-            session.followers.append(partial(_dashboard, arguments))
+            session.followers.append(partial(_dashboard, arguments, browse))
         yield
 
 
 @contextmanager
-def _dashboard(arguments: argparse.Namespace, folder: Path) -> Iterator[None]:
+def _dashboard(arguments: argparse.Namespace, browse: bool, folder: Path) -> Iterator[None]:
     with serve(folder, port=arguments.dashboard_port or 0) as url:
         if arguments.log_json:
             structlog.get_logger().warning("dashboard_started", agent=None, url=url)
         else:
             write_to_stderr(f"The dashboard is at {url}")
+        if browse:
+            open_page(url)
         yield

@@ -3,13 +3,13 @@
 import argparse
 import signal
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 from dydcsp._files.text import FilePath
 from dydcsp_agents._agent.settings import Settings
 from dydcsp_agents._cli.arguments import add_json, add_logging, count, seconds
 from dydcsp_agents._cli.output import complain, print_json, warn
-from dydcsp_agents._cli.progress import progress_of
+from dydcsp_agents._cli.progress import Progress, progress_of
 from dydcsp_agents._cli.report import describe
 from dydcsp_agents._formats.record.format import Mode
 from dydcsp_agents._log import EventLog, configure_logging
@@ -62,13 +62,22 @@ def session_of(
     )
 
 
-def conduct(arguments: argparse.Namespace, session: Session, drive: Callable[[Session], Summary]) -> int:
+def conduct(
+    arguments: argparse.Namespace,
+    session: Session,
+    drive: Callable[[Session], Summary],
+    shown: AbstractContextManager[Progress] | None = None,
+) -> int:
     """Show the run as it goes, print its summary, and return the exit code."""
     if warning := session.mapping_warning():
         warn(warning)
     # Only a simulation can afford to wait for the reader of its log.
     stderr = nullcontext() if session.mode == "simulate" else unblocked_stderr(json=arguments.log_json)
-    with stderr, interruptible(session) as signals, progress_of(session, json=arguments.log_json) as progress:
+    with (
+        stderr,
+        interruptible(session) as signals,
+        shown or progress_of(session, json=arguments.log_json) as progress,
+    ):
         configure_logging(json=arguments.log_json, level=arguments.log_level, write=progress.write)
         session.sinks.append(EventLog(arguments.log_level, sensors=not session.tally.is_allocation))
         session.watchers.append(progress.update)

@@ -12,13 +12,12 @@ example:
 import argparse
 import os
 import sys
-import threading
 import time
-import webbrowser
 from contextlib import closing, suppress
 from pathlib import Path
 
 from dydcsp._errors import InputError
+from dydcsp_agents._cli.browser import has_screen, open_page
 from dydcsp_agents._cli.output import warn
 from dydcsp_agents._operator.dashboard.export import page_of
 from dydcsp_agents._operator.dashboard.follower import Follower
@@ -82,15 +81,7 @@ def _serve(site: Site, *, browse: bool) -> None:
             warn("the page has no password: anyone who can reach this address can watch")
         print(site.url, flush=True)
         print("Press Ctrl-C to stop.", file=sys.stderr)
-        if browse and _has_screen():
-            # Some browsers do not return until they are closed.
-            threading.Thread(target=webbrowser.open, args=(site.url,), daemon=True).start()
+        if browse and has_screen():
+            open_page(site.url)
         while True:
             time.sleep(3600)
-
-
-def _has_screen() -> bool:
-    """Without one, `webbrowser` would start a text browser, which cannot draw the page, in this terminal."""
-    return sys.platform in ("win32", "darwin") or any(
-        map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER"))
-    )

@@ -1,9 +1,15 @@
+import math
 import shutil
 import subprocess
 import sys
 
 import pytest
 
+from dydcsp_agents import read_scenario
+from dydcsp_agents._agent.settings import Settings
+from dydcsp_agents._cli.demo import _Crash
+from dydcsp_agents._cli.demo_story import Story
+from dydcsp_agents._lab.simulation.simulator import Simulator
 from tests.agents.lab.launcher.launch import launched
 from tests.agents.lab.simulation.scenarios import ROOT
 
@@ -14,11 +20,25 @@ def check_demo(folder, *arguments, **how):
         summary = launch.summary()
     assert launch.process.returncode == 0
     assert summary["tracked"] > 0.3
-    assert len({line["track"] for line in launch.lines("tracks")}) >= 4
+    assert "The walker is found" in launch.errors()
 
 
-def test_twelve_processes_track_four_targets(tmp_path):
+def test_twelve_processes_find_a_target_and_say_so(tmp_path):
     check_demo(tmp_path, "demo")
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_the_story_tells_of_a_hand_over_a_contest_and_a_crash(seed):
+    scenario, told = read_scenario(ROOT / "agents/dydcsp_agents/_cli/demo.yaml"), []
+    story = Story(scenario, math.inf, told.append)
+    swarm, crash = Simulator(scenario, Settings(seed=seed), story.add, states=False), _Crash(story)
+    for tenth in range(500):
+        swarm.run_until(tenth / 10)
+        story.update(swarm.now)
+        crash.update(swarm)
+    for words in ("is found", "is handed from", "compete for", "We kill", "whole team again", "is back"):
+        assert any(words in line for line in told), told
+    assert len(told) < 30
 
 
 @pytest.fixture

@@ -1,6 +1,7 @@
 """Running a scenario from start to end, with one process an agent."""
 
 import warnings
+from collections.abc import Callable
 from typing import Literal
 
 from dydcsp._errors import InputError
@@ -59,7 +60,8 @@ def reference_to(factory: DeviceFactory | str | None) -> str | None:
     return f"{module}:{name}"
 
 
-def drive_swarm(session: Session) -> Summary:
+def drive_swarm(session: Session, meddle: Callable[[Swarm], None] = lambda _: None) -> Summary:
+    """`meddle` gets the swarm many times a second."""
     with session:
         with Swarm(session.scenario, session.settings, session.add, device=session.device) as swarm:
             swarm.prepare(lambda: session.interrupted)
@@ -74,4 +76,5 @@ def drive_swarm(session: Session) -> Summary:
                 # After the launcher has stalled, it reads the agents' backlogs before it scores that time.
                 settled = min(now - LATEST_LINE_SECONDS, settled + 1.0)
                 session.tick(now, settled)
+                meddle(swarm)
         return session.finish(now)
