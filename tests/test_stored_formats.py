@@ -61,7 +61,7 @@ def test_a_deployment_opens_and_keeps_its_keys_and_its_parts(stored, capsys, fil
 
     assert main(["deploy", "init", f"{file}.yaml", "--hosts", f"{hosts}.yaml", "--out", site, "--json"]) == 0
     report, after = json.loads(capsys.readouterr().out), read_deployment(site)
-    assert (report["created"], report["backups"]) == (False, {})
+    assert (report["created"], report["backups"], report["next_action"]) == (False, {}, "upgrade")
     assert {path: path.read_bytes() for path in keys} == keys
     assert (after.epoch, after.revoked, after.agents) == (before.epoch, before.revoked, before.agents)
     for name, old in orders.items():

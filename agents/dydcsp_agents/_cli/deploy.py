@@ -10,7 +10,8 @@ example:
 """
 
 import argparse
-from collections.abc import Iterator
+import shlex
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from dydcsp._errors import InputError
 from dydcsp_agents._cli.arguments import add_action, add_json, count
 from dydcsp_agents._cli.output import print_json, warn
 from dydcsp_agents._cli.report import counted
+from dydcsp_agents._formats.bundle.deployment import Placement
 from dydcsp_agents._formats.scenario.read import read_scenario
 from dydcsp_agents._operator.provision import provision
 from dydcsp_agents._operator.provision.changes import changes_of
@@ -73,7 +75,7 @@ def execute(arguments: argparse.Namespace) -> int:
     if arguments.json:
         print_json(report)
     else:
-        print("\n".join(map(printable, _describe(report))))
+        print("\n".join(map(printable, _describe(report, outcome.before.agents if outcome.before else {}))))
     return 0
 
 
@@ -91,7 +93,7 @@ def _initialise(arguments: argparse.Namespace) -> provision.Outcome:
     return outcome
 
 
-def _describe(report: dict[str, Any]) -> Iterator[str]:
+def _describe(report: dict[str, Any], before: Mapping[str, Placement]) -> Iterator[str]:
     folder, agents = Path(report["folder"]), report["agents"]
     playbook = f"ansible-playbook -i {folder / INVENTORY_FILE} {folder / PLAYBOOK_FILE}"
     if report["created"]:
@@ -106,9 +108,7 @@ def _describe(report: dict[str, Any]) -> Iterator[str]:
     unchanged = len(agents) - len(rows)
     if len(rows) > MOST_AGENTS_SHOWN:
         rows[MOST_AGENTS_SHOWN:] = [f"and {len(rows) - MOST_AGENTS_SHOWN:,} more, which --json lists"]
-    rows += [
-        f"{name}: removed; its folder is left, and its host is for you to stop" for name in report["removed"]
-    ]
+    rows += [f"{name}: removed, and no longer admitted; its folder is left" for name in report["removed"]]
     if not (rows or report["changes"] or report["written"]):
         yield f"Nothing changed in {folder}."
         return
@@ -117,11 +117,13 @@ def _describe(report: dict[str, Any]) -> Iterator[str]:
     yield from (f"  {name} written" for name in report["written"] if "/" not in name)
     if unchanged:
         yield f"  {counted(unchanged, 'agent')} unchanged"
-    if report["written"]:
-        yield f"To tell the hosts:  {playbook} -e dydcsp_action={_next_action(report)}"
+    for name in report["removed"][:MOST_AGENTS_SHOWN]:
+        yield f"To stop {name}:  {_how_to_stop(before[name])}"
+    if report["next_action"]:
+        yield f"To tell the hosts:  {playbook} -e dydcsp_action={report['next_action']}"
 
 
-def _next_action(report: dict[str, Any]) -> str:
-    if any(agent["changes"] == ["added"] for agent in report["agents"].values()):
-        return "start"
-    return "upgrade" if any(name.endswith(".service") for name in report["written"]) else "sync"
+def _how_to_stop(placement: Placement) -> str:
+    port = ["-p", str(placement.ssh_port)] if placement.ssh_port else []
+    login = "@".join(filter(None, (placement.ssh_user, placement.ssh_host)))
+    return shlex.join(["ssh", *port, login, "sudo", "systemctl", "disable", "--now", placement.unit])

@@ -37,6 +37,7 @@ CONTROL_KEY_FILE = "control.key"
 
 _FOLDER = core_schema.str_schema(strict=True, pattern=r"^[^./\\\x00][^/\\\x00]*$")
 _DEPLOYMENT = fields(
+    version=WHOLE,
     epoch=NUMBER,
     settings=fields(seed=WHOLE, mapping=WHOLE, suspect_after=WHOLE),
     plain_text=FLAG,
@@ -99,6 +100,7 @@ class Placement:
 @dataclass(frozen=True, kw_only=True)
 class Deployment:
     folder: Path
+    version: int = stored.VERSION
     epoch: float
     settings: Settings
     plain_text: bool

@@ -55,12 +55,33 @@ def changes_of(outcome: Outcome) -> dict[str, Any]:
         "changes": list(_overall_changes(before, after)) if before else [],
         "agents": agents,
         "removed": [name for name in before.agents if name not in after.agents] if before else [],
+        "next_action": _next_action(outcome),
         "written": files.changed,
         "backups": {name: str(path) for name, path in files.backups.items()},
     }
 
 
+def _next_action(outcome: Outcome) -> str | None:
+    """The least action of the playbook that puts all this into effect."""
+    before, after, written = outcome.before, outcome.after, set(outcome.files.changed)
+    if before is None:
+        return "start"
+    stayed = [name for name in after.active if name in before.agents]
+    if (
+        before.version < after.version
+        or (after.plain_text and not before.plain_text)
+        or any(f"{after.agents[name].folder}/{after.agents[name].unit}" in written for name in stayed)
+    ):
+        return "upgrade"
+    known = {name: before.agents[name].ssh_host for name in before.active}
+    if any(known.get(name) != after.agents[name].ssh_host for name in after.active):
+        return "start"
+    return "sync" if written else None
+
+
 def _overall_changes(before: Deployment, after: Deployment) -> Iterator[str]:
+    if before.version < after.version:
+        yield "the folders have a newer format, which the hosts ignore until they are upgraded"
     if after.directory() and before.directory() != after.directory():
         yield "the directory of all agents is updated in each folder"
     if before.plain_text != after.plain_text:

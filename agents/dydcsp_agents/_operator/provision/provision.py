@@ -21,6 +21,7 @@ from dydcsp_agents._formats.bundle.deployment import (
     read_deployment,
 )
 from dydcsp_agents._formats.bundle.directory import DIRECTORY_FILE, directory_to_text
+from dydcsp_agents._formats.bundle.stored import VERSION
 from dydcsp_agents._formats.scenario.model import Scenario
 from dydcsp_agents._formats.scenario.specs import specs_of
 from dydcsp_agents._operator.provision import rollout
@@ -168,7 +169,9 @@ def _write(before: Deployment | None, after: Deployment, made: Mapping[Path, Key
         _write_agents(after, files)
         for file, text in rollout.files_of(after).items():
             files.write(file, text, editable=True)
-        after = replace(after, written=dict(before.written if before else {}) | files.digests)
+        after = replace(
+            after, version=VERSION, written=dict(before.written if before else {}) | files.digests
+        )
         if after != before:
             replace_file(root / DEPLOYMENT_FILE, after.to_text().encode())
     except OSError as error:

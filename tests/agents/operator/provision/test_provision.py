@@ -131,6 +131,21 @@ def test_each_key_of_the_operators_is_replaced_by_itself(deploy):
     assert read_deployment("site").revoked == before.controllers
 
 
+def test_the_least_action_that_puts_an_edit_into_effect_is_named(deploy):
+    assert [deploy()["next_action"] for _ in "12"] == ["start", None]
+    for file, old, new, action in (
+        ("problem.yaml", "any: 2", "any: 3", "sync"),
+        ("hosts.yaml", "sensor-1.example:7000", "sensor-1.example:7001", "sync"),
+        ("hosts.yaml", "sensor-1", "moved", "start"),
+        ("hosts.yaml", "A2: {", "A2: {device: radar:connect, ", "upgrade"),
+    ):
+        edit(file, old, new)
+        assert deploy()["next_action"] == action
+    edit("problem.yaml", "A4: [s0]", "A4: [s0], A5: [s0]")
+    edit("hosts.yaml", "A4:", "A5: sensor-5.example:7000\nA4:")
+    assert deploy()["next_action"] == "start"
+
+
 def test_settings_are_kept_until_they_are_given_again(deploy):
     deploy(*INIT, "--suspect-after", "50")
     assert deploy()["written"] == []
@@ -176,13 +191,18 @@ def test_nothing_of_the_users_is_lost(deploy):
     assert Path("site/A1/driver.py").read_text() == "mine"
 
 
-def test_a_removed_agent_keeps_its_folder_and_is_admitted_no_more(deploy):
+def test_a_removed_agent_keeps_its_folder_and_is_admitted_no_more(deploy, capsys):
     deploy()
     before = contents("site/A4")
     edit("problem.yaml", ", A4: [s0]", "")
     edit("problem.yaml", ", A4.s0", "")
     edit("hosts.yaml", "A4:", "# A4:")
-    assert deploy()["removed"] == ["A4"]
+    assert main(INIT) == 0
+    assert (
+        "To stop A4:  ssh sensor-4.example sudo systemctl disable --now dydcsp-A4.service"
+        in capsys.readouterr().out
+    )
+    assert "A4" not in read_directory(Path("site/A1"))
     assert contents("site/A4") == before
     assert list(read_bundle(Path("site/A3")).neighbours) == ["A2"]
 
