@@ -162,7 +162,7 @@ def _is_null(value: object) -> bool:
 
 
 def _explain(problem: Mapping[str, Any], within: Place) -> tuple[Place, str]:
-    place = within + tuple(step for step in problem["loc"] if step != "[key]")
+    place = within + tuple(step for step in problem["loc"] if step not in ("[key]", "[triple]", "[fix]"))
     kind, context, found = problem["type"], problem.get("ctx", {}), problem["input"]
     subject = place
     if kind == "missing":

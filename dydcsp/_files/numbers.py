@@ -32,8 +32,9 @@ def marks_shown(texts: Iterable[str]) -> set[DecimalMark]:
     marks: set[DecimalMark] = set()
     for text in texts:
         mark: DecimalMark = "," if text.rfind(",") > text.rfind(".") else "."
-        if mark not in marks and text.count(mark) == 1 and looks_like_number(text) and not is_ambiguous(text):
-            marks.add(mark)
+        if mark in text and looks_like_number(text) and not is_ambiguous(text):
+            # One that stands twice sets off thousands, so the other marks decimals.
+            marks.add(mark if text.count(mark) == 1 else "," if mark == "." else ".")
     return marks
 
 

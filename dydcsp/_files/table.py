@@ -1,29 +1,48 @@
-"""Tables of text as people save them: any separator, with or without a title and a header."""
+"""Tables of text as people save them: any separator, with or without a title and a header.
+
+Only a title, a header and comments are passed over. Any other row that does not read is an error,
+so that a typing slip never makes a row vanish.
+"""
 
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import datetime
 from decimal import Decimal
+from itertools import dropwhile, islice
 
 from dydcsp._allocation.rules import PlacedError, check_name, quote
 from dydcsp._errors import InputError
-from dydcsp._files.layout import NO_VALUE, Column, find_layout
+from dydcsp._files.headings import Column, Match, Matcher, count_named, fits
 from dydcsp._files.numbers import DecimalMark, is_ambiguous, looks_like_number, marks_shown, parse_number
-from dydcsp._files.text import FilePath, file_error, line_at, read_text, warn
+from dydcsp._files.rows import (
+    MAX_LINE_LENGTH,
+    NO_VALUE,
+    SHEET_ERROR,
+    Row,
+    find_shape,
+    has_values,
+    rows_of,
+    split,
+)
+from dydcsp._files.text import FilePath, file_error, line_at, warn
 
 MAX_ROWS = 1_000_000
-MAX_LINE_LENGTH = 10_000
+
+Forms = Sequence[Sequence[Column]]
 
 _PADDED_ID = re.compile(r"-?[0-9]+[.,][0-9]+([eE][-+][0-9]{1,2})?")
+_TOTAL = re.compile(r"(grand )?(totals?|sum):?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Table:
     path: FilePath
+    headings: list[str]
+    width: int
+    found: dict[str, Match]
     lines: list[int]
     cells: dict[str, list[str]]
     """The text of each column that was found, by name."""
@@ -42,7 +61,7 @@ class Table:
         spellings: dict[str, str] = {}
         lookalikes = []
         for cell, name in names.items():
-            if padded and NO_VALUE.fullmatch(cell):
+            if SHEET_ERROR.fullmatch(cell) or (padded and NO_VALUE.fullmatch(cell)):
                 raise self.error(cells.index(cell), f"the {kind}'s id is missing: it reads {quote(cell)}")
             try:
                 check_name(name, kind)
@@ -75,54 +94,144 @@ class Table:
                     return numbers
         return [self.number(column, row) for row in range(len(self.lines))]
 
-    def times(self, column: str) -> list[float]:
-        """Numbers as they are, or ISO 8601 timestamps as seconds from the earliest."""
-        cells = self.cells[column]
-        if looks_like_number(cells[0]):
-            return self.numbers(column)
-        moments: list[datetime] = []
-        for row, cell in enumerate(cells):
-            try:
-                moments.append(datetime.fromisoformat(cell.upper().replace(" UTC", "Z").replace("/", "-")))
-            except ValueError:
-                cause = f"{quote(cell)} is no ISO 8601 timestamp such as 2025-03-01T12:00:05.5"
-                advice = "other dates are ambiguous, so write all times that way or all as numbers"
-                raise self.error(row, f"{column}: {cause}; {advice}") from None
-            if (moments[row].tzinfo is None) != (moments[0].tzinfo is None):
-                raise self.error(row, f"{column}: times with and without a time zone are ambiguous together")
-        start = min(moments)
-        return [(moment - start).total_seconds() for moment in moments]
-
 
 def read_table(
     path: FilePath,
-    columns: Sequence[Column],
-    *,
-    max_rows: int = MAX_ROWS,
-    encoding: str | None = None,
-    decimal: DecimalMark | None = None,
+    text: str,
+    forms: Forms,
+    chosen: Mapping[str, str],
+    decimal: DecimalMark | None,
+    max_rows: int,
 ) -> Table:
-    text = read_text(path, encoding)
+    """Read the columns of whichever form the header names best. `chosen` gives the headings of some."""
     if long := re.search(rf"^.{{{MAX_LINE_LENGTH + 1}}}", text, re.MULTILINE):
         cause = f"the line is longer than the limit of {MAX_LINE_LENGTH:,} characters"
         raise file_error(path, line_at(text, long.start()), cause)
-    if text.count("\n") > 2 * max_rows + 1000:
-        raise file_error(path, None, f"there are more rows than the limit of {max_rows:,}")
-    layout = find_layout(path, text, columns)
-    lines: list[int] = []
-    cells: dict[str, list[str]] = {column.name: [] for column in layout.positions}
-    for row in layout.data():
-        if len(lines) == max_rows:
-            raise file_error(path, row.line, f"there are more rows than the limit of {max_rows:,}")
-        lines.append(row.line)
-        for column, position in layout.positions.items():
-            cells[column.name].append(row.cells[position] if position < len(row.cells) else "")
-    numeric = [cell for column in layout.positions if column.kind != "name" for cell in cells[column.name]]
-    return Table(path, lines, cells, decimal or _decimal_mark(numeric, layout.separator))
+    columns = list({column.name: column for form in forms for column in form}.values())
+    wanted = [column.name for column in forms[0] if column.required]
+    separator, header = find_shape(text, lambda cells: count_named(columns, chosen, cells), len(wanted))
+    top, headings = header[:2] if header else (0, [])
+    everything = list(islice(rows_of(text, separator), 2 * max_rows + 1000))
+    rows = [row for row in everything if row.line > top and not row.is_comment and row.cells != headings]
+    if len(rows) > max_rows or len(everything) == 2 * max_rows + 1000:
+        line = rows[max_rows].line if rows[max_rows:] else None
+        raise file_error(path, line, f"there are more rows than the limit of {max_rows:,}")
+    if header and rows and _are_units(rows[0].cells, columns):
+        units = [cell.strip("()[]-=:") for cell in rows.pop(0).cells]
+        if len(units) == len(headings):
+            headings = [f"{a} ({b})" if b else a for a, b in zip(headings, units, strict=True)]
+    if rows and _TOTAL.fullmatch(rows[-1].cells[0]):
+        warn(path, rows.pop().line, "passed over as a row of totals")
+    if not rows:
+        raise file_error(path, None, f"found no rows of {', '.join(wanted)}")
+    found = match_columns(path, Row(top, headings), rows, forms, chosen)
+    required = [(at, column) for column, at, _, _ in found.values() if column.required]
+
+    def fitting(row: Row) -> list[bool]:
+        return [
+            fits(each, "".join(row.cells[at : at + 1]))
+            for at, each in required
+            if each.kind in ("number", "time")
+        ]
+
+    width = len(headings or rows[-1].cells)
+    for row in everything:
+        if (row.is_comment or row.line < top) and len(row.cells) == width and all(fitting(row)):
+            if not row.is_comment:
+                cause = "this row of data stands above the header; if it is a title, start it with #"
+                raise file_error(path, row.line, cause)
+            warn(
+                path,
+                row.line,
+                "passed over as a comment; if it is a row of data, put its first cell in quotes",
+            )
+            break
+
+    def is_title(row: Row) -> bool:
+        partly_data = any(fitting(row)) or any(map(NO_VALUE.fullmatch, row.cells))
+        return not has_values(row.cells) and not (len(row.cells) >= width and partly_data)
+
+    rows = rows if header else list(dropwhile(is_title, rows)) or rows
+    needed = max(at for at, _ in required) + 1
+    for row in rows:
+        if len(row.cells) < needed or (row is rows[0] and not header and not all(fitting(row))):
+            names = ", ".join(each.name for _, each in required)
+            cause = f"expected {names}, not {quote(separator.join(row.cells))}"
+            advice = "; if this is a title, start it with #" if row is rows[0] and not header else ""
+            raise file_error(path, row.line, cause + advice)
+    _check_cells_stay_put(path, separator, headings, rows)
+    return table_of(path, headings, rows, found, decimal, separator)
 
 
-def _decimal_mark(cells: list[str], separator: str) -> DecimalMark | None:
-    if "," not in "".join(cells):
+def match_columns(
+    path: FilePath, header: Row, rows: list[Row], forms: Forms, chosen: Mapping[str, str]
+) -> dict[str, Match]:
+    try:
+        matchers = (Matcher(form, chosen, header.cells, rows) for form in forms)
+        return max(matchers, key=lambda each: each.merit).finish()
+    except PlacedError as error:
+        raise file_error(path, header.line or None, str(error)) from None
+
+
+def table_of(
+    path: FilePath,
+    headings: list[str],
+    rows: list[Row],
+    found: dict[str, Match],
+    decimal: DecimalMark | None,
+    separator: str = "",
+) -> Table:
+    cells = {
+        name: [row.cells[at] if at < len(row.cells) else "" for row in rows]
+        for name, (_, at, _, _) in found.items()
+    }
+    numeric = [
+        cell
+        for name, match in found.items()
+        if match.column.kind in ("number", "time")
+        for cell in cells[name]
+    ]
+    return Table(
+        path,
+        headings,
+        len(rows[0].cells),
+        found,
+        [row.line for row in rows],
+        cells,
+        decimal or _mark(numeric, separator),
+    )
+
+
+def _are_units(cells: list[str], columns: Sequence[Column]) -> bool:
+    units = {"", "utc", *(unit for column in columns for unit in column.units)}
+    return all(cell.strip("()[]-=:").casefold() in units for cell in cells)
+
+
+def _check_cells_stay_put(path: FilePath, separator: str, headings: list[str], rows: list[Row]) -> None:
+    """Refuse rows whose cells may have slid out of their columns, or into a quote that was left open."""
+    width, source = (
+        (len(headings), "the header") if headings else (len(rows[0].cells), f"line {rows[0].line}")
+    )
+    all_longer = all(len(row.cells) == width + 1 and looks_like_number(row.cells[0]) for row in rows)
+    for row in rows:
+        if "\n" in "".join(row.cells) and any(
+            has_values(split(line, separator)) for cell in row.cells for line in cell.split("\n")[1:]
+        ):
+            raise file_error(path, row.line, "a quote is not closed, and takes in the rows below it")
+        slid = len(row.cells) > width if headings else len(row.cells) != width and separator in ", "
+        if slid and (
+            all(map(looks_like_number, row.cells[width - 1 :][:2])) or (all_longer and row.cells[0] == "1")
+        ):
+            advice = {
+                ",": "if commas mark decimals, separate the columns with semicolons",
+                " ": "if a name holds a space, put it in double quotes",
+            }.get(separator, "give every column a heading")
+            cause = f"this row is ambiguous: it has {len(row.cells)} cells and {source} has {width}"
+            raise file_error(path, row.line, f"{cause}; {advice}")
+
+
+def _mark(cells: list[str], separator: str) -> DecimalMark | None:
+    if not re.search(r",|\.\d{3}\.", " ".join(cells)):
         return "."
     shown = marks_shown(cells)
     if not shown and separator == ";" and not any("." in cell for cell in cells):

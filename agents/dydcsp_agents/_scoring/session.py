@@ -13,9 +13,10 @@ from dydcsp_agents._agent.lines import Line, Sink, Stream
 from dydcsp_agents._agent.settings import Settings
 from dydcsp_agents._formats.record.format import VERSION, Header, Mode
 from dydcsp_agents._formats.record.writer import RecordWriter, refuse_existing
-from dydcsp_agents._formats.scenario.model import AllocationScenario, Scenario
+from dydcsp_agents._formats.scenario.earth import Origin, placed
+from dydcsp_agents._formats.scenario.model import AllocationScenario, Scenario, check_clock
 from dydcsp_agents._formats.scenario.read import read_scenario
-from dydcsp_agents._formats.scenario.stored import to_json
+from dydcsp_agents._formats.scenario.stored import from_json, to_json
 from dydcsp_agents._scoring.summary import Summary, Tally
 
 
@@ -38,6 +39,7 @@ class Session:
         self.duration = self.scenario.duration if duration is None else duration
         if not isinstance(self.duration, int | float) or not 0 < self.duration < math.inf:
             raise InputError(f"the duration must be a number of seconds above 0, not {duration!r}")
+        check_clock(self.scenario.period, max(self.duration, self.scenario.period))
         self.folder = None if record is None else Path(record)
         if self.folder and not overwrite:
             refuse_existing(self.folder)
@@ -50,6 +52,7 @@ class Session:
         self.interrupted = False
         """Set it to ask the driver to stop early."""
         self._overwrite = overwrite
+        self._origin: Origin | None = getattr(self.scenario, "origin", None)
         self._opened = ExitStack()
         self._writer: RecordWriter | None = None
 
@@ -109,6 +112,10 @@ class Session:
             self.sinks.append(writer.write)
 
     def add(self, stream: Stream, line: Line) -> None:
+        if stream == "tracks":
+            line = placed(line, self._origin)
+        elif stream == "events" and line["event"] == "problem_changed":
+            self._origin = getattr(from_json(line["scenario"]), "origin", None)
         for sink in self.sinks:
             sink(stream, line)
 

@@ -15,7 +15,7 @@ def sense(
     sensor: Sensor, operation: str, targets: Iterable[Target], noise: Noise, random: Random
 ) -> list[DeviceReading]:
     """What the sector `operation` (such as "s0") returns, sorted, so that order tells no identity."""
-    readings = []
+    readings, noise = [], sensor.noise or noise
     for target in targets:
         if sector_of(sensor, target.x, target.y) != operation:
             continue

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, ConfigDict, Field, WithJsonSchema, model_validator
+from pydantic import BeforeValidator, ConfigDict, Discriminator, Field, Tag, WithJsonSchema, model_validator
 from pydantic.json_schema import models_json_schema
 
 from dydcsp._allocation.rules import PlacedError
@@ -36,7 +36,6 @@ Measures = Annotated[
     Items[Literal["range", "speed", "bearing"]],
     BeforeValidator(lambda value: [value] if isinstance(value, str) else value),
 ]
-Point = Annotated[tuple[Number, Number, Number], _exactly("time", "x", "y")]
 
 
 class TaskForm(Section):
@@ -115,12 +114,51 @@ class NoiseForm(Section):
     """The mean number of readings a period that come from no target."""
 
 
-class ListedSensorForm(Section):
+class PlaceForm(Section):
+    """A place: either `x` and `y`, or `lat` and `lon`."""
+
+    model_config = _one_of(["x", "y"], ["lat", "lon"])
+
+    x: Number | None = None
+    y: Number | None = None
+    lat: Number | None = None
+    """Degrees north, in WGS 84."""
+    lon: Number | None = None
+    """Degrees east, in WGS 84."""
+
+    @model_validator(mode="after")
+    def _check_place(self) -> Self:
+        given = [key for key in ("x", "y", "lat", "lon") if getattr(self, key) is not None]
+        if len(given) == 1:
+            other = {"x": "y", "y": "x", "lat": "lon", "lon": "lat"}[given[0]]
+            raise ValueError(f"the key {other!r} is missing")
+        if given not in (["x", "y"], ["lat", "lon"]):
+            raise ValueError("give either 'x' and 'y', or 'lat' and 'lon'")
+        return self
+
+
+class FixForm(PlaceForm):
+    """Where a target is at one time."""
+
+    time: Number
+
+
+_Triple = Annotated[tuple[Number, Number, Number], _exactly("time", "x", "y")]
+Point = Annotated[
+    Annotated[_Triple, Tag("[triple]")] | Annotated[FixForm, Tag("[fix]")],
+    Discriminator(lambda point: "[fix]" if isinstance(point, dict) else "[triple]"),
+]
+
+
+class OriginForm(Section):
+    lat: Number
+    lon: Number
+
+
+class ListedSensorForm(PlaceForm):
     """One sensor. Its own settings replace the common ones."""
 
     id: Name
-    x: Number
-    y: Number
     range: Positive | None = None
     sectors: Sectors | None = None
     heading: Number | None = None
@@ -128,24 +166,27 @@ class ListedSensorForm(Section):
     team: Team | None = None
     fov: Positive | None = None
     turn_time: Number | None = None
+    noise: NoiseForm | None = None
 
 
 class TableForm(Section):
     file: str | None = None
-    """A table of text, relative to this file."""
+    """A table of text, or GeoJSON points, relative to this file."""
+    columns: dict[str, Name] | None = None
+    """For any column that is read, its heading in `file` or its number from 1, such as {id: MMSI}."""
     encoding: str | None = None
     """The code page of `file`, such as cp1251, where it is not Unicode."""
     decimal: DecimalMark | None = None
     """The decimal mark of `file`, where its numbers do not show it."""
 
     def _check_file_keys(self, *keys: str) -> None:
-        for key in ("encoding", "decimal", *keys):
+        for key in ("columns", "encoding", "decimal", *keys):
             if self.file is None and getattr(self, key) != type(self).model_fields[key].default:
                 raise PlacedError(f"{key!r} applies only to a 'file'", (key,))
 
 
 class SensorsForm(TableForm):
-    """Where the sensors stand: a `grid`, a `list`, or a `file` of id, x, y."""
+    """Where the sensors stand: a `grid`, a `list`, or a `file` of id, x, y or of id, lat, lon."""
 
     model_config = _one_of(["grid"], ["list"], ["file"])
 
@@ -157,7 +198,7 @@ class SensorsForm(TableForm):
     sectors: Sectors = 3
     """Into how many equal sectors a sensor's view is cut."""
     heading: Number = 0.0
-    """Where sector s0 starts, in degrees anticlockwise from +x."""
+    """Where sector s0 starts, in degrees. See `angles`."""
     measures: Measures = Field(default=["range", "speed"])
     """What a reading holds."""
     team: Team | None = None
@@ -176,14 +217,19 @@ class SensorsForm(TableForm):
         return self
 
 
-class TargetsForm(TableForm):
+class TimedTableForm(TableForm):
+    time_unit: Positive | None = None
+    """Seconds = time in `file` * time_unit + time_offset. By default the unit in its heading, or 1."""
+    time_offset: Number = 0.0
+    """Seconds = time in `file` * time_unit + time_offset. Dates count from the earliest."""
+
+
+class TargetsForm(TimedTableForm):
     """What moves through the simulated world: `paths`, or a `file` of time, id, x, y."""
 
     paths: dict[str, Items[Point]] | None = None
-    """For each target, its [time, x, y] points. It exists from the first to the last."""
-    time_unit: Positive = 1.0
-    """Seconds = time in `file` * time_unit."""
-    scale: Positive = 1.0
+    """For each target, its points: [time, x, y] or {time, lat, lon}. It exists from the first to the last."""
+    scale: Positive | None = None
     """Position = (x, y) in `file` * scale + offset."""
     offset: Annotated[tuple[Number, Number], _exactly("x", "y")] = (0.0, 0.0)
     """Position = (x, y) in `file` * scale + offset."""
@@ -192,17 +238,15 @@ class TargetsForm(TableForm):
     def _check_one_source(self) -> Self:
         if self.paths is not None and self.file is not None:
             raise ValueError("give only one of 'paths' and 'file'")
-        self._check_file_keys("time_unit", "scale", "offset")
+        self._check_file_keys("time_unit", "time_offset", "scale", "offset")
         return self
 
 
-class ReadingsForm(TableForm):
+class ReadingsForm(TimedTableForm):
     """Recorded readings to replay: a `file` of time, sensor, and a column for each thing measured."""
 
     file: str
     """A table of text, relative to this file."""
-    time_unit: Positive = 1.0
-    """Seconds = time in `file` * time_unit."""
 
 
 class SensorFieldForm(_CommonForm):
@@ -211,6 +255,12 @@ class SensorFieldForm(_CommonForm):
     sensors: SensorsForm
     targets: TargetsForm = Field(default_factory=TargetsForm)
     readings: ReadingsForm | None = None
+    angles: Literal["cartesian", "compass"] = "cartesian"
+    """How headings, sectors and bearings count: anticlockwise from +x, or clockwise from north (+y)."""
+    origin: OriginForm | None = None
+    """The place on the Earth of x = y = 0. By default the first sensor, if that has `lat` and `lon`."""
+    unit: Literal["m", "km", "cm", "mm", "ft", "in", "yd", "mi", "nmi"] | None = None
+    """The unit of every length in this file. A table whose headings state another is converted to it."""
 
 
 def json_schema() -> dict[str, Any]:

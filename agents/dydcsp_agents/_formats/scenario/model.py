@@ -24,6 +24,7 @@ from dydcsp._allocation.rules import (
     suggest,
 )
 from dydcsp_agents._agent.tracking.sensor import MAX_MAGNITUDE, Noise, Sensor, check_teams
+from dydcsp_agents._formats.scenario.earth import Origin
 
 MAX_PERIODS = 100_000_000
 MAX_CROWD = 1_000
@@ -54,7 +55,7 @@ class AllocationScenario:
             raise PlacedError(f"the problem must be an AllocationProblem, not {quote(self.problem)}")
         if self.evidence not in ("success", "tasks"):
             raise PlacedError(f"evidence must be 'success' or 'tasks', not {quote(self.evidence)}")
-        _check_clock(self.period, self.duration)
+        check_clock(self.period, self.duration)
         object.__setattr__(self, "timeline", _checked_timeline(self.timeline, self.problem))
 
     @property
@@ -90,14 +91,20 @@ class SensorScenario:
     duration: float = 20.0
     readings: Mapping[str, tuple[Recorded, ...]] | None = None
     """By sensor. With them the world is a replay, and `paths` are only the truth to score against."""
+    origin: Origin | None = None
+    """Where x = y = 0 lies on the Earth. With it, lengths are metres, +x is east and +y is north."""
+    unit: str | None = None
+    """Of lengths, such as "m", where it is known."""
 
     def __post_init__(self) -> None:
         if not isinstance(self.noise, Noise):
             raise PlacedError(f"noise must be a Noise, not {quote(self.noise)}")
         if not isinstance(self.paths, Mapping):
             raise PlacedError(f"paths must map each target to its points, not {quote(self.paths)}")
+        if self.origin is not None and not isinstance(self.origin, Origin):
+            raise PlacedError(f"origin must be an Origin, not {quote(self.origin)}")
         check_flag(self.sharing, "sharing")
-        _check_clock(self.period, self.duration)
+        check_clock(self.period, self.duration)
         object.__setattr__(self, "sensors", _checked_sensors(self.sensors))
         paths = {name: _checked_path(name, path) for name, path in self.paths.items()}
         object.__setattr__(self, "paths", paths)
@@ -113,7 +120,7 @@ class SensorScenario:
 Scenario = AllocationScenario | SensorScenario
 
 
-def _check_clock(period: float, duration: float) -> None:
+def check_clock(period: float, duration: float) -> None:
     check_number(period, "period", ("period",), least=MIN_PERIOD, most=MAX_MAGNITUDE)
     check_number(duration, "duration", ("duration",), least=MIN_PERIOD, most=MAX_MAGNITUDE)
     check_count(round(duration / period), MAX_PERIODS, "periods", ("duration",))

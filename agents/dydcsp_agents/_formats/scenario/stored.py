@@ -8,6 +8,7 @@ from dydcsp._allocation.problem import AllocationProblem
 from dydcsp._allocation.task import Task
 from dydcsp._errors import InputError
 from dydcsp_agents._agent.tracking.sensor import Noise, Sensor
+from dydcsp_agents._formats.scenario.earth import Origin
 from dydcsp_agents._formats.scenario.model import AllocationScenario, Change, Scenario, SensorScenario
 
 VERSION = 1
@@ -29,7 +30,9 @@ def to_json(scenario: Scenario) -> dict[str, Any]:
                 name: [[t, sector, list(values)] for t, sector, values in own]
                 for name, own in scenario.readings.items()
             }
-        return field
+        if scenario.origin:
+            field["origin"] = {"lat": scenario.origin.lat, "lon": scenario.origin.lon}
+        return field | ({"unit": scenario.unit} if scenario.unit else {})
     problem = scenario.problem
     return {
         **common,
@@ -58,7 +61,11 @@ def from_json(stored: Mapping[str, Any]) -> Scenario:
 def _plain(value: Sensor | Noise, always: int) -> dict[str, Any]:
     """Fields after the first few are stored only where they are set, so that older readers open the rest."""
     return {
-        field.name: list(item) if isinstance(item, tuple) else item
+        field.name: _plain(item, 0)
+        if isinstance(item, Noise)
+        else list(item)
+        if type(item) is tuple
+        else item
         for index, field in enumerate(fields(value))
         if (item := getattr(value, field.name)) != field.default or index < always
     }
@@ -96,4 +103,6 @@ def _sensor_scenario(stored: Mapping[str, Any]) -> Scenario:
         stored["period"],
         stored["duration"],
         stored.get("readings"),
+        Origin(**stored["origin"]) if stored.get("origin") else None,
+        stored.get("unit"),
     )

@@ -1,125 +1,182 @@
-"""Layout files (id, x, y) and track files (time, id, x, y)."""
+"""A table that a sensor file names, with its lengths, angles and times in the scenario's units."""
 
+import math
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
-from dydcsp._allocation.rules import MAX_AGENTS, PlacedError, quote, suggest
-from dydcsp._files.layout import Column
-from dydcsp._files.table import MAX_ROWS, Table, read_table
-from dydcsp_agents._agent.tracking.geometry import sector_at
-from dydcsp_agents._agent.tracking.sensor import MAX_MAGNITUDE, MEASURES, Sensor
-from dydcsp_agents._formats.scenario.forms import ReadingsForm, SensorsForm, TableForm, TargetsForm
-from dydcsp_agents._formats.scenario.model import Recorded, Waypoint
+from dydcsp._allocation.rules import PlacedError, quote, suggest
+from dydcsp._errors import InputError
+from dydcsp._files.headings import words_of
+from dydcsp._files.numbers import looks_like_number
+from dydcsp._files.rows import Row
+from dydcsp._files.table import Forms, Table, match_columns, read_table, table_of
+from dydcsp._files.text import file_error, read_text, warn
+from dydcsp_agents._formats.scenario.columns import ANGLES, LENGTHS, SPEEDS, TIMES
+from dydcsp_agents._formats.scenario.forms import TableForm, TimedTableForm
+from dydcsp_agents._formats.scenario.geojson import read_points
+from dydcsp_agents._formats.scenario.times import parse_times
 
-_PLACE = "(pos|position|loc|location|coord|coordinate|world)?"
-_LENGTH = "(in)?(m|cm|mm|km|ft|px|metres|meters)?"
-_THING = "(sensor|node|mote|device|radar|agent|target|track|object|person|ped|pedestrian|vehicle)"
-_ID = Column("id", "name", f"{_THING}?(id|name|no|nr|number|label)|{_THING}|mac|uid|identifier")
-_X = Column("x", "number", f"({_PLACE}x{_PLACE}|px|east|easting){_LENGTH}")
-_Y = Column("y", "number", f"({_PLACE}y{_PLACE}|py|north|northing){_LENGTH}")
-
-_LAYOUT = (
-    _ID,
-    _X,
-    _Y,
-    Column("range", "number", f"(max|sensing)?(range|radius){_LENGTH}", required=False),
-    Column("heading", "number", "heading(deg|degrees)?", required=False),
-    Column("sectors", "number", "(n|num)?sectors|sectorcount", required=False),
-)
-_TRACKS = (
-    Column(
-        "time", "time", "(t|ts|time|timestamp|datetime|seconds)(s|sec|ms|utc)?|(frame|step)(id|no|number)?"
-    ),
-    _ID,
-    _X,
-    _Y,
-)
+_UNITS = {*LENGTHS, *TIMES, *ANGLES, *SPEEDS}
+_NO_UNIT = re.compile(r"utc|gmt|local|unix|epoch|iso.*|h+:.*|yy.*|utm.*|wgs.*|epsg.*|east.*|north.*|[-en]")
+_EPOCH_UNITS = {"s": 1, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9}
+_EPOCH = 1e8, 1e11
+"""Seconds from 1970 to any log's date. No run lasts so long, so such a time can only be a date."""
 
 
-def make_sensor(name: str, own: Mapping[str, Any], common: SensorsForm) -> Sensor:
-    """A sensor with the common settings wherever it has none of its own."""
-    reach, sectors = own.get("range", common.range), own.get("sectors", common.sectors)
-    if reach is None:
-        raise PlacedError(f"sensor {quote(name)} has no range; set 'range' under 'sensors'")
-    if sectors != int(sectors):
-        raise PlacedError(f"sensor {quote(name)}: sectors must be a whole number, not {sectors}")
-    rest = {
-        key: own.get(key, getattr(common, key)) for key in ("heading", "measures", "team", "fov", "turn_time")
-    }
-    return Sensor(name, own["x"], own["y"], reach, int(sectors), **rest)
+class TableNote(NamedTuple):
+    """How a table was read."""
+
+    key: str
+    file: str
+    rows: int
+    columns: dict[str, dict[str, object]]
+    """For each thing read: its `column` from 1, `heading` and `unit`, and whether it went `by_position`."""
+    ignored: list[str]
 
 
-def read_layout(scenario: Path, form: SensorsForm) -> tuple[Sensor, ...]:
-    """The sensors in order of name, so that the order of the rows changes nothing."""
-    table = _read(scenario, form, _LAYOUT, MAX_AGENTS)
-    given = [column for column in _LAYOUT[1:] if column.name in table.cells]
-    sensors: dict[str, Sensor] = {}
-    names = table.names("id", "sensor")
-    for row, name in enumerate(names):
-        own = {
-            column.name: table.number(column.name, row)
-            for column in given
-            if column.required or table.cells[column.name][row]
+class Times(NamedTuple):
+    seconds: list[float]
+    start: float | None
+    """For dates and clock times, the earliest, from which `seconds` count."""
+
+
+class NamedTable:
+    def __init__(self, scenario: Path, form: TableForm, forms: Forms, max_rows: int) -> None:
+        self._form, self.path = form, _find(scenario.parent, form.file or "")
+        self._read_as: dict[str, str] = {}
+        self.table = self._read(forms, max_rows)
+        self.found = self.table.found
+        if guessed := [
+            name for name, match in self.found.items() if match.by_position and self.table.headings
+        ]:
+            taken = ", ".join(f"{quote(self.heading(name))} as {name}" for name in guessed)
+            self.warn(f"read {taken}, by position; 'columns' beside the file's name confirms or changes that")
+
+    def _read(self, forms: Forms, max_rows: int) -> Table:
+        names = list(dict.fromkeys(column.name for columns in forms for column in columns))
+        chosen = {}
+        for key, heading in (self._form.columns or {}).items():
+            name = "sensor" if key == "id" and "sensor" in names else key
+            if name not in names:
+                hint = suggest(key, names) or f"; they are {', '.join(names)}"
+                raise PlacedError(f"{quote(key)} is no column that is read here{hint}", ("columns", key))
+            chosen[name] = heading
+        if {"x", "y"} & chosen.keys() and {"lat", "lon"} & chosen.keys():
+            raise PlacedError("give either 'x' and 'y', or 'lat' and 'lon'", ("columns",))
+        text = read_text(self.path, self._form.encoding)
+        if not re.match(r'\s*\{\s*["}]', text):
+            return read_table(self.path, text, forms, chosen, self._form.decimal, max_rows)
+        headings, rows = read_points(self.path, text)
+        if len(rows) > max_rows:
+            raise file_error(self.path, None, f"there are more points than the limit of {max_rows:,}")
+        # Properties have no order, and the geometry outranks any that hold x and y.
+        forms = [[each._replace(never=".*") for each in form if each.name not in "xy"] for form in forms]
+        forms = sorted(forms, key=len)[-1:]
+        found = match_columns(self.path, Row(0, headings), rows, forms, chosen)
+        return table_of(self.path, headings, rows, found, ".")
+
+    def heading(self, name: str) -> str:
+        return "".join(self.table.headings[self.found[name].at :][:1])
+
+    def ignored(self) -> list[str]:
+        taken = {match.at for match in self.found.values()}
+        return [heading for at, heading in enumerate(self.table.headings) if heading and at not in taken]
+
+    def warn(self, cause: str, row: int | None = None) -> None:
+        warn(self.path, None if row is None else self.table.lines[row], cause)
+
+    def error(self, row: int, cause: str) -> InputError:
+        return self.table.error(row, cause)
+
+    def note(self, key: str) -> TableNote:
+        columns: dict[str, dict[str, object]] = {
+            name: {
+                "column": match.at + 1,
+                "heading": self.heading(name) or None,
+                "unit": self._read_as.get(name),
+                "by_position": match.by_position,
+            }
+            for name, match in self.found.items()
         }
-        try:
-            sensor = make_sensor(name, own, form)
-        except PlacedError as error:
-            raise table.error(row, str(error)) from None
-        if name in sensors:
-            raise table.error(
-                row, f"sensor {quote(name)} is already on line {table.lines[names.index(name)]}"
+        return TableNote(key, self._form.file or "", len(self.table.lines), columns, self.ignored())
+
+    def unit(self, name: str) -> str | None:
+        """The unit that the column's heading states. One for another kind of thing is refused."""
+        match, heading = self.found[name], self.heading(name)
+        *others, last = words_of(heading).split(" ")
+        unit = match.unit or (last if others and last in _UNITS and last != "s" else "")
+        if unit in match.column.units:
+            return unit
+        if unit in _UNITS and match.column.units:
+            hint = "; for a latitude or longitude, set 'columns: {lat: ..., lon: ...}'" * (
+                name in "xy" and unit in ANGLES
             )
-        sensors[name] = sensor
-    return tuple(sensors[name] for name in sorted(sensors, key=_natural_order))
+            raise file_error(self.path, None, f"{quote(heading)}: {name} cannot be in {unit}{hint}")
+        if unit and match.column.units and not _NO_UNIT.fullmatch(unit) and name not in self._read_as:
+            self.warn(f"{quote(heading)}: {quote(unit)} is no unit known here, so nothing is converted")
+            self._read_as[name] = "as written"
+        return None
 
+    def units_of(self, names: Iterable[str]) -> list[str]:
+        return [unit for name in names if name in self.found and (unit := self.unit(name))]
 
-def read_tracks(scenario: Path, form: TargetsForm) -> dict[str, tuple[Waypoint, ...]]:
-    table = _read(scenario, form, _TRACKS, MAX_ROWS)
-    rows = zip(
-        table.times("time"), table.names("id", "target"), table.numbers("x"), table.numbers("y"), strict=True
-    )
-    paths: dict[str, dict[float, Waypoint]] = {}
-    for row, (time, name, x, y) in enumerate(rows):
-        point = Waypoint(
-            time * form.time_unit, x * form.scale + form.offset[0], y * form.scale + form.offset[1]
-        )
-        if max(map(abs, point)) > MAX_MAGNITUDE:
-            raise table.error(
-                row, f"once scaled, the time or the position is beyond the limit of {MAX_MAGNITUDE:g}"
+    def factor(self, name: str, length: str | None) -> float:
+        """What turns the column's numbers into seconds, degrees, or this unit of length (a second)."""
+        units, unit = self.found[name].column.units, self.unit(name)
+        ours = "deg" if units is ANGLES else "s" if units is TIMES else length
+        if units is SPEEDS and length:
+            ours = f"{length}/s"
+        if unit is None or ours is None:
+            if units and (unit or ours):
+                self._read_as.setdefault(name, unit or ours or "")
+            return 1
+        of_ours = LENGTHS[length or ""] if units is SPEEDS else units[ours]
+        factor = 1 if units is LENGTHS and repr(units[unit]) == repr(of_ours) else units[unit] / of_ours
+        if math.isnan(factor):
+            raise file_error(
+                self.path, None, f"{quote(self.heading(name))}: {unit} cannot be converted to {ours}"
             )
-        if paths.setdefault(name, {}).setdefault(point.t, point) != point:
-            raise table.error(
-                row, f"target {quote(name)} is in two places at time {table.cells['time'][row]}"
+        self._read_as[name] = unit if factor == 1 else f"{unit}, converted to {ours}"
+        return factor
+
+    def numbers(self, name: str, length: str | None, scale: float | None = None) -> list[float]:
+        """A `scale` is the user's own conversion, and stands in for any other."""
+        factor = self.factor(name, length) if scale is None else scale
+        if scale is not None:
+            self._read_as[name] = f"{self.unit(name) or 'as written'}, scaled by {scale:g}"
+        numbers = self.table.numbers(name)
+        if name in ("x", "y", "lat", "lon") and len(numbers) > 2 and len(set(numbers)) == 1:
+            self.warn(
+                f"{name} is {numbers[0]:.10g} in every row; is column {self.found[name].at + 1} the right one?"
             )
-    return {name: tuple(sorted(paths[name].values())) for name in sorted(paths, key=_natural_order)}
+        return numbers if factor == 1 else [number * factor for number in numbers]
 
-
-def read_readings(
-    scenario: Path, form: ReadingsForm, sensors: Sequence[Sensor]
-) -> dict[str, tuple[Recorded, ...]]:
-    by_name = {sensor.name: sensor for sensor in sensors}
-    measured = (Column(measure, "number", measure, required=False) for measure in MEASURES)
-    table = _read(scenario, form, (_TRACKS[0], _ID, *measured), MAX_ROWS)
-    readings: dict[str, list[Recorded]] = {}
-    for row, (time, name) in enumerate(zip(table.times("time"), table.names("id", "sensor"), strict=True)):
-        if (sensor := by_name.get(name)) is None:
-            raise table.error(row, f"unknown sensor {quote(name)}{suggest(name, by_name)}")
-        for measure in (*sensor.measures, *["bearing"] * (sensor.sectors > 1)):
-            if measure not in table.cells:
-                raise table.error(row, f"sensor {quote(name)} needs a column {measure}")
-        sector = sector_at(sensor, table.number("bearing", row)) if "bearing" in table.cells else 0
-        if sector is not None:
-            values = tuple(table.number(measure, row) for measure in sensor.measures)
-            readings.setdefault(name, []).append(Recorded(time * form.time_unit, sector, values))
-    return {name: tuple(own) for name, own in readings.items()}
-
-
-def _read(scenario: Path, form: TableForm, columns: Sequence[Column], max_rows: int) -> Table:
-    path = _find(scenario.parent, form.file or "")
-    return read_table(path, columns, max_rows=max_rows, encoding=form.encoding, decimal=form.decimal)
+    def times(self) -> Times:
+        assert isinstance(self._form, TimedTableForm)
+        cells, scale = self.table.cells["time"], self._form.time_unit
+        if not looks_like_number(cells[0]):
+            if "date" in self.found and re.match(r"\d\d?:", cells[0]):
+                cells = [f"{day} {time}" for day, time in zip(self.table.cells["date"], cells, strict=True)]
+            try:
+                start, seconds = parse_times(cells)
+            except PlacedError as error:
+                raise self.error(int(error.place[0]), f"time: {error}") from None
+            self._read_as["time"] = "counted from the earliest"
+            return Times([each * (scale or 1) for each in seconds], start)
+        self.found.pop("date", None)
+        numbers, unit = self.table.numbers("time"), self.unit("time")
+        first = min(numbers)
+        if scale is None and unit is None:
+            unit = next((u for u, size in _EPOCH_UNITS.items() if _EPOCH[0] <= first * size < _EPOCH[1]), "s")
+        size = scale or (TIMES | _EPOCH_UNITS)[unit or "s"]
+        self._read_as["time"] = f"in steps of {scale:g} s" if scale else unit or "s"
+        if first * size < _EPOCH[0]:
+            return Times([number * size for number in numbers], None)
+        self._read_as["time"] += " since 1970, counted from the earliest"
+        return Times([round((number - first) * size, 6) for number in numbers], first * size)
 
 
 def _find(folder: Path, name: str) -> Path:
@@ -134,8 +191,3 @@ def _find(folder: Path, name: str) -> Path:
     except (OSError, ValueError):
         hint = ""
     raise PlacedError(f"there is no file {quote(name)}, counting from {folder.absolute()}{hint}", ("file",))
-
-
-def _natural_order(name: str) -> tuple[str, str]:
-    """Puts 2 before 10."""
-    return re.sub(r"[0-9]+", lambda digits: f"{len(digits[0]):03}{digits[0]}", name), name

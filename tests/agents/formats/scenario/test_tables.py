@@ -9,7 +9,7 @@ import pytest
 
 from dydcsp._errors import InputError
 from dydcsp_agents._agent.tracking.sensor import Sensor
-from dydcsp_agents._formats.scenario import tables
+from dydcsp_agents._formats.scenario import field
 from dydcsp_agents._formats.scenario.read import read_scenario
 
 LAYOUT = "id,x,y\n1,0.5,12.25\n2,21.5,-3\n10,7,4.125\nTür,7,4.125\n"
@@ -189,7 +189,7 @@ def test_options_settle_what_is_ambiguous(read):
         (LAYOUT, "1 2l.5 23\n2 3 4\n", "line 1: expected id, x, y, not '1 2l.5 23'"),
         (LAYOUT, "1 21.5\n2 3 4\n", "line 1: expected id, x, y"),
         (LAYOUT, "a,nan,nan\nb,3,4\n", "line 1: expected id, x, y"),
-        (LAYOUT, "id,x,y\na,,\nb,3,4\n", "line 2: expected id, x, y, not 'a': its x is no number"),
+        (LAYOUT, "id,x,y\na,,\nb,3,4\n", "line 2: expected id, x, y, not 'a'"),
         (LAYOUT, "id,x,y\na,1,2\nb,NaN,4\n", "line 3: x: expected a finite number"),
         (LAYOUT, "id,x,y\na,1,2\nb,3\n", "line 3: expected id, x, y"),
         (LAYOUT, "id,x,y\na,1,2\n,3,4\n", "line 3: the sensor name '' is empty"),
@@ -199,16 +199,15 @@ def test_options_settle_what_is_ambiguous(read):
         (LAYOUT, "x,y,z\n1,2,3\n", "line 1: the header names no column id"),
         (LAYOUT, "x and y in metres\n1 2 3\n", "line 1: the header names no column id"),
         (LAYOUT, "id,x,x,y\na,1,2,3\n", "could both be x"),
-        (LAYOUT, "id,lat,lon\na,48.5,7.7\n", "line 1: latitude and longitude"),
         (LAYOUT, "id,x,y,range\na,1,2,0\n", "line 2: sensor 'a': range must be at least"),
         (LAYOUT, "id,x,y,sectors\na,1,2,2.5\n", "whole number"),
         (LAYOUT, "a 1 2 " + "x" * 10_000, "longer than the limit"),
         (TRACKS, "0,a,1,2\n0,a,1,3\n", "line 2: target 'a' is in two places at time 0"),
-        (TRACKS, "01/02/2024 10:00,a,1,2\n", "other dates are ambiguous"),
+        (TRACKS, "01/02/2024 10:00,a,1,2\n02/02/2024 10:00,a,1,2", "day or month could be first"),
         (TRACKS, "2024-02-01T10:00Z,a,1,2\n2024-02-01T11:00,a,1,2\n", "line 2: time: times with and without"),
-        (TRACKS, "1 Mar 2025 12:00,a,1,2\n", "no ISO 8601 timestamp"),
+        (TRACKS, "1 Mar 2025 12:00,a,1,2\n32 Mar 2025 12:00,a,1,2", "line 2: time: '32 Mar"),
         (TRACKS, "0,1.0,1,2\n0,nan,1,2\n", "line 2: the target's id is missing"),
-        (LAYOUT, 'id,x,y\na,1,2\n"north\nmast",3,4\n', "line 3: a quote is not closed"),
+        (LAYOUT, 'id,x,y,note\na,1,2,"5 inch\nb,3,4,"6 inch\n', "line 2: a quote is not closed"),
         (TRACKS, "0,a,1e300,2\n", "beyond the limit"),
     ],
     ids=lambda value: {LAYOUT: "layout", TRACKS: "tracks"}.get(value, value[:40]),
@@ -220,7 +219,7 @@ def test_what_is_wrong_or_ambiguous_names_its_line_and_cause(read, kind, text, m
 
 
 def test_rows_past_the_limit_are_refused(read, monkeypatch):
-    monkeypatch.setattr(tables, "MAX_ROWS", 3)
+    monkeypatch.setattr(field, "MAX_ROWS", 3)
     with pytest.raises(InputError, match="line 5: there are more rows than the limit of 3"):
         read(TRACKS, TRACKS)
 
