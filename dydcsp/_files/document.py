@@ -83,6 +83,7 @@ class Section(BaseModel):
         if not isinstance(data, dict):
             return data
         fields = {field.alias or name: field for name, field in cls.model_fields.items()}
+        data = {key: value for key, value in data.items() if not key.startswith("x-")}  # Room for anchors.
         for key, value in data.items():
             if key not in fields and cls.model_config.get("extra") == "forbid":
                 hint = suggest(key, fields) or f"; the keys here are {', '.join(fields)}"
@@ -92,7 +93,7 @@ class Section(BaseModel):
         return {
             key: value
             for key, value in data.items()
-            if not _is_null(value) or key not in fields or fields[key].is_required()
+            if not is_null(value) or key not in fields or fields[key].is_required()
         }
 
 
@@ -143,7 +144,7 @@ def read_document(path: FilePath) -> Document:
 
 def natural(scalar: str | None) -> str | int | float | bool | None:
     """What YAML 1.2 makes of a scalar, for a field of type Any that may hold numbers and text alike."""
-    if scalar is None or _is_null(scalar):
+    if scalar is None or is_null(scalar):
         return None
     if not isinstance(scalar, tree.Quoted):
         if scalar in ("true", "True", "TRUE", "false", "False", "FALSE"):
@@ -157,7 +158,7 @@ def natural(scalar: str | None) -> str | int | float | bool | None:
     return str(scalar)
 
 
-def _is_null(value: object) -> bool:
+def is_null(value: object) -> bool:
     return value is None or (type(value) is str and value in _NULLS)
 
 

@@ -169,7 +169,7 @@ class Matcher:
                     if c.required
                 ]
                 names = [at for each, at in zip(missing, way, strict=True) if each.kind in ("key", "name")]
-                if order == sorted(order) or not self._header:
+                if all(order.index(at) == sorted(order).index(at) for at in way) or not self._header:
                     usual.append(way)
                 elif not any(looks_like_number(cell) for at in names for cell in self._cells(at, 20)):
                     unusual.append(way)

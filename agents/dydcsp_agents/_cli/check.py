@@ -1,7 +1,7 @@
 """Validate a scenario, classify it, and solve it centrally.
 
 Where the tasks have no solution, it names a group that collides. For a sensor field it also reports
-how much three sensors can see. It exits 0 for a valid file, solvable or not, and 3 if time runs out.
+what teams see, and how tables read. It exits 0 for a valid file, solvable or not, and 3 if time runs out.
 
 example:
   dydcsp check configs/harbour.yaml --present berth-tanker,fight-fire
@@ -13,12 +13,10 @@ from dataclasses import fields
 from typing import Any
 
 from dydcsp._allocation.check import CheckResult, check, check_tasks
-from dydcsp._allocation.rules import quote
-from dydcsp._allocation.task import Task
 from dydcsp._errors import InputError
 from dydcsp._files.text import file_error
-from dydcsp_agents._agent.tracking.geometry import TEAM_SIZE, operations_of_region, region_name
 from dydcsp_agents._cli.arguments import add_json, seconds
+from dydcsp_agents._cli.check_field import describe_field, survey_field
 from dydcsp_agents._cli.output import print_json
 from dydcsp_agents._formats.scenario.model import AllocationScenario, SensorScenario
 from dydcsp_agents._text import printable
@@ -47,14 +45,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    from dydcsp_agents._formats.scenario.read import read_scenario
+    from dydcsp_agents._formats.scenario.read import read_with_notes
 
-    scenario = read_scenario(arguments.file)
+    scenario, notes = read_with_notes(arguments.file)
     try:
         if isinstance(scenario, AllocationScenario):
             report = _check_allocation(scenario, arguments.present, arguments.timeout)
         else:
-            report = _check_field(scenario, arguments.present, arguments.timeout)
+            report = _check_field(scenario, notes, arguments.present, arguments.timeout)
     except InputError as error:
         raise file_error(arguments.file, None, f"--present: {error}") from None
     if arguments.json:
@@ -89,51 +87,26 @@ def _check_allocation(scenario: AllocationScenario, lists: Sequence[str] | None,
     }
 
 
-def _check_field(scenario: SensorScenario, lists: Sequence[str] | None, timeout: float) -> Report:
-    from dydcsp_agents._world.survey import share_of_target_time, survey
-
-    tasks = None if lists is None else _named_regions(scenario, lists)
-    seen = survey(scenario.sensors)
-    if tasks is None and seen.regions is not None:
-        tasks = [Task(region_name(operations), operations, TEAM_SIZE) for operations in seen.regions]
+def _check_field(
+    scenario: SensorScenario, notes: Sequence[Any], lists: Sequence[str] | None, timeout: float
+) -> Report:
+    field, tasks = survey_field(scenario, notes, None if lists is None else _names(lists))
     result = None if tasks is None else check_tasks(tasks, sharing=scenario.sharing, timeout=timeout)
     return {
         "kind": "sensors",
         "agents": len(scenario.sensors),
-        "tasks": seen.region_count,
-        "present": seen.region_count if tasks is None else len(tasks),
+        "tasks": field["regions"],
+        "present": field["regions"] if tasks is None else len(tasks),
         "sharing": scenario.sharing,
-        "field": {
-            "share_seen_by_three": seen.share_of_field,
-            "area_seen_by_three": seen.area_seen_by_three,
-            "area_seen_by_one": seen.area_seen_by_one,
-            "regions": seen.region_count,
-            "step": seen.step,
-            "unused_sensors": seen.unused,
-            "targets": len(scenario.paths),
-            "share_of_target_time": share_of_target_time(scenario),
-        },
+        "field": field,
         **_verdicts(result),
         "timed_out": result is not None and result.timed_out,
     }
 
 
-def _named_regions(scenario: SensorScenario, lists: Sequence[str]) -> list[Task]:
-    sectors = {sensor.name: sensor.sectors for sensor in scenario.sensors}
-    tasks = []
-    for name in _names(lists):
-        operations = operations_of_region(name)
-        for sensor, _, sector in (operation.rpartition(".") for operation in operations):
-            if sector not in (f"s{index}" for index in range(sectors.get(sensor, 0))):
-                form = "a region is the sectors that see it, such as r0c0.s0+r0c1.s1+r1c0.s2"
-                raise InputError(f"{quote(name)} names a sector that no sensor has; {form}")
-        tasks.append(Task.any_of(name, TEAM_SIZE, operations))
-    return tasks
-
-
 def _describe(report: Report) -> Iterator[tuple[str, str]]:
     if report["kind"] == "sensors":
-        yield from _describe_field(report["agents"], report["field"])
+        yield from describe_field(report["field"], _some)
     else:
         yield "Agents", f"{report['agents']:,}"
         yield "Tasks", f"{report['tasks']:,}"
@@ -144,24 +117,6 @@ def _describe(report: Report) -> Iterator[tuple[str, str]]:
     elif report["tasks"] or report["present"]:
         yield "Present", "all" if report["present"] == report["tasks"] else f"{report['present']:,}"
         yield from _describe_verdicts(report)
-
-
-def _describe_field(sensors: int, field: Report) -> Iterator[tuple[str, str]]:
-    yield "Sensors", f"{sensors:,}"
-    area = field["area_seen_by_three"]
-    if field["share_seen_by_three"] is not None:
-        yield "Seen by three", f"{field['share_seen_by_three']:.1%} of the rectangle around the sensors"
-    yield (
-        "Area seen by three",
-        f"{_area(area)}, of {_area(field['area_seen_by_one'])} that any sensor sees"
-        if area
-        else "none, so no target can be tracked: lengthen the range, or move the sensors closer",
-    )
-    yield "Regions", f"{field['regions']:,}, sampled every {field['step']:.2g}"
-    if area and field["unused_sensors"]:
-        yield "Sensors in no region", _some(field["unused_sensors"])
-    if (share := field["share_of_target_time"]) is not None:
-        yield "Targets", f"{field['targets']:,}, seen by three for {share:.0%} of their time in the run"
 
 
 def _describe_verdicts(report: Report) -> Iterator[tuple[str, str]]:
@@ -186,10 +141,6 @@ def _describe_verdicts(report: Report) -> Iterator[tuple[str, str]]:
         yield "" if index else "Allocation", f"{task}: {_some(operations)}"
     if len(allocation) > _SHOWN:
         yield "", f"and {len(allocation) - _SHOWN:,} more (see --json)"
-
-
-def _area(area: float) -> str:
-    return f"{area:,.0f}" if area >= 100 else f"{area:.3g}"
 
 
 def _some(names: Sequence[str]) -> str:

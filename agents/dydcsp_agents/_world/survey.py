@@ -30,7 +30,7 @@ _MOST_TARGET_TESTS = 50_000_000
 class Survey:
     step: float
     area_seen_by_one: float
-    area_seen_by_three: float
+    area_seen_by_team: float
     share_of_field: float | None
     """How much of the rectangle around the sensors a team sees. None where that has no area."""
     region_count: int
@@ -88,7 +88,7 @@ def survey(sensors: Sequence[Sensor]) -> Survey:
     return Survey(
         step=lattice.step,
         area_seen_by_one=by_one * lattice.step**2,
-        area_seen_by_three=by_team * lattice.step**2,
+        area_seen_by_team=by_team * lattice.step**2,
         share_of_field=min(1.0, in_field / field) if field else None,
         region_count=len(regions),
         regions=sorted(tuple(sorted(each)) for each in regions.values())

@@ -16,14 +16,14 @@ MAST = [Sensor(name, 0, 0, 2, 4) for name in "abc"]
 
 def test_three_discs_through_each_others_centres_see_a_reuleaux_triangle():
     seen = survey(TRIANGLE)
-    assert seen.area_seen_by_three == pytest.approx((math.pi - math.sqrt(3)) / 2, rel=0.005)
+    assert seen.area_seen_by_team == pytest.approx((math.pi - math.sqrt(3)) / 2, rel=0.005)
     assert seen.regions == [("a.s0", "b.s0", "c.s0")]
 
 
 def test_sensors_in_one_place_have_regions_but_no_rectangle():
     seen = survey([*MAST, Sensor("far", 1e9, 0, 2)])
     assert (seen.region_count, seen.share_of_field, seen.unused) == (4, None, ["far"])
-    assert (seen.area_seen_by_three, seen.area_seen_by_one) == pytest.approx(
+    assert (seen.area_seen_by_team, seen.area_seen_by_one) == pytest.approx(
         (4 * math.pi, 8 * math.pi), rel=0.005
     )
 

@@ -1,12 +1,13 @@
 """The keys of allocation files and sensor files. The docstrings become the JSON Schema's descriptions."""
 
+import re
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, ConfigDict, Discriminator, Field, Tag, WithJsonSchema, model_validator
 from pydantic.json_schema import models_json_schema
 
 from dydcsp._allocation.rules import PlacedError
-from dydcsp._files.document import Items, Number, Section, Version
+from dydcsp._files.document import Items, Number, Section, Version, is_null
 from dydcsp._files.numbers import DecimalMark
 from dydcsp_agents._agent.tracking.sensor import MAX_SECTORS, MAX_TEAM
 
@@ -21,6 +22,12 @@ def _exactly(*names: str) -> BeforeValidator:
     return BeforeValidator(check)
 
 
+def _refuse_unit(value: Any) -> Any:
+    if isinstance(value, str) and re.fullmatch(r"[\d.,]+ ?[a-zµ]+|\d+:[\d:.]+", value, re.IGNORECASE):
+        raise ValueError(f"expected a number of seconds with no unit, such as 300, not {value[:60]!r}")
+    return value
+
+
 def _one_of(*choices: list[str]) -> ConfigDict:
     """Tells editors that exactly one of these groups of keys is needed."""
     return ConfigDict(json_schema_extra={"oneOf": [{"required": list(keys)} for keys in choices]})
@@ -29,6 +36,8 @@ def _one_of(*choices: list[str]) -> ConfigDict:
 # An editor takes `007` for a number and `no` for false, but both are names here.
 Name = Annotated[str, WithJsonSchema({"type": ["string", "number", "boolean"]})]
 Positive = Annotated[Number, Field(gt=0), WithJsonSchema({"type": "number", "exclusiveMinimum": 0})]
+_IN_SECONDS = BeforeValidator(_refuse_unit)
+Seconds = Annotated[Number, _IN_SECONDS]
 Count = Annotated[int, Field(ge=1, le=10**9)]
 Sectors = Annotated[int, Field(ge=1, le=MAX_SECTORS)]
 Team = Annotated[int, Field(ge=1, le=MAX_TEAM)]
@@ -46,11 +55,15 @@ class TaskForm(Section):
     any: Count | None = None
     """How many of the operations in `of` perform the task, each from a different agent."""
     of: Items[str] | None = None
-    """Operations, each written AGENT.OPERATION."""
+    """Operations, each written AGENT.OPERATION. A bare OPERATION stands for that of every agent with it."""
     sets: Items[Items[str]] | None = None
     """The minimal sets: all the operations of any one of them perform the task."""
     priority: Number = 0
     """Higher is more important."""
+    value: Number = 1
+    """What serving it is worth, with `objective: value`."""
+    costs: dict[str, Number] | None = None
+    """What it costs to use each of its operations, in the units of `value`. One left out costs nothing."""
 
     @model_validator(mode="after")
     def _check_kind(self) -> Self:
@@ -61,22 +74,24 @@ class TaskForm(Section):
 
 
 class ChangeForm(Section):
-    at: Number
+    at: Seconds
     """Seconds from the start."""
-    present: Items[Name] | None
+    present: Annotated[Items[Name] | None, BeforeValidator(lambda value: None if is_null(value) else value)]
     """The tasks that are present from then on, in place of those before."""
 
 
 class _CommonForm(Section):
+    model_config = ConfigDict(json_schema_extra={"patternProperties": {"^x-": {}}})
+
     schema_: str | None = Field(None, alias="$schema")
     """For editors: where this file's JSON Schema is."""
     version: Version = 1
     """The version of this format."""
     sharing: bool = False
     """Whether one operation may serve several tasks at once."""
-    period: Positive = 0.1
+    period: Annotated[Positive, _IN_SECONDS] = 0.1
     """Seconds for an agent to run one operation and sense its result."""
-    duration: Positive = 20.0
+    duration: Annotated[Positive, _IN_SECONDS] = 20.0
     """Seconds that a run lasts."""
 
 
@@ -85,8 +100,10 @@ class AllocationForm(_CommonForm):
 
     agents: dict[str, Items[Name]]
     """The operations of each agent. An agent runs one at a time."""
-    tasks: dict[str, TaskForm]
-    """The tasks, by name."""
+    tasks: dict[str, TaskForm] = Field(default_factory=dict)
+    """The tasks that agents find by sensing, by name. A swarm that only takes jobs needs none."""
+    objective: Literal["priority", "value"] = "priority"
+    """Among tasks of one priority: keep those that came first, or serve the greatest total `value`."""
     evidence: Literal["success", "tasks"] = "success"
     """What the simulated device reports: yes or no, or the present tasks that the operation serves."""
     timeline: Items[ChangeForm] = Field(default_factory=list)
@@ -165,7 +182,7 @@ class ListedSensorForm(PlaceForm):
     measures: Measures | None = None
     team: Team | None = None
     fov: Positive | None = None
-    turn_time: Number | None = None
+    turn_time: Seconds | None = None
     noise: NoiseForm | None = None
 
 
@@ -205,7 +222,7 @@ class SensorsForm(TableForm):
     """How many sensors should watch a target. By default 3 for range, 2 for bearing alone, and 1 for both."""
     fov: Positive = 360.0
     """The field of view: the angle that the sectors divide, in degrees from `heading`."""
-    turn_time: Number = 0.0
+    turn_time: Seconds = 0.0
     """Seconds in which a sensor senses nothing after a change of sector."""
     noise: NoiseForm = Field(default_factory=NoiseForm)
 

@@ -1,10 +1,11 @@
 """Reading an allocation file or a sensor file."""
 
 from dydcsp._allocation.problem import AllocationProblem
-from dydcsp._allocation.rules import suggest
+from dydcsp._allocation.rules import PlacedError, check_count, quote, suggest
 from dydcsp._allocation.task import Task
 from dydcsp._files.document import Document, Version, read_document
 from dydcsp._files.text import FilePath, collector_paused
+from dydcsp._files.tree import MAX_VALUES
 from dydcsp_agents._formats.scenario.earth import Origin
 from dydcsp_agents._formats.scenario.field import FieldReader
 from dydcsp_agents._formats.scenario.forms import AllocationForm, TaskForm
@@ -42,14 +43,33 @@ def read_with_notes(path: FilePath, origin: Origin | None = None) -> tuple[Scena
 
 def _allocation_scenario(document: Document) -> AllocationScenario:
     form = document.validate(AllocationForm)
+    holders: dict[str, list[str]] = {}
+    for agent, operations in form.agents.items():
+        for operation in operations:
+            holders.setdefault(operation, []).append(f"{agent}.{operation}")
     with document.placing_errors():
-        tasks = [_task(name, task) for name, task in form.tasks.items()]
-        problem = AllocationProblem(form.agents, tasks, sharing=form.sharing)
+        bare = (len(holders.get(entry, ())) for task in form.tasks.values() for entry in task.of or ())
+        check_count(sum(bare), MAX_VALUES, "operations that bare names stand for", ("tasks",))
+        tasks = [_task(name, task, holders) for name, task in form.tasks.items()]
+        problem = AllocationProblem(form.agents, tasks, sharing=form.sharing, objective=form.objective)
         timeline = tuple(Change(change.at, tuple(change.present or ())) for change in form.timeline)
-        return AllocationScenario(problem, timeline, form.evidence, form.period, form.duration)
+        scenario = AllocationScenario(problem, timeline, form.evidence, form.period, form.duration)
+    valued = [name for name, task in form.tasks.items() if "value" in task.model_fields_set]
+    if valued and "objective" not in form.model_fields_set:
+        document.warn(("tasks", valued[0], "value"), "a task's value counts only with 'objective: value'")
+    return scenario
 
 
-def _task(name: str, form: TaskForm) -> Task:
+def _task(name: str, form: TaskForm, holders: dict[str, list[str]]) -> Task:
+    """The problem checks it. `holders` has the operations that each bare name stands for."""
     if form.sets is not None:
-        return Task.from_sets(name, form.sets, priority=form.priority)
-    return Task(name, tuple(form.of or ()), size=form.any, priority=form.priority)  # The problem checks it.
+        return Task.from_sets(name, form.sets, priority=form.priority, value=form.value, costs=form.costs)
+    pool = form.of or []
+    for index, entry in enumerate(pool):
+        if "." not in entry and entry not in holders:
+            hint = suggest(entry, holders) or "; write AGENT.OPERATION, or an operation's own name"
+            cause = f"task {quote(name)}: no agent has the operation {quote(entry)}{hint}"
+            raise PlacedError(cause, ("tasks", name, "of", index))
+    if any(entry in holders for entry in pool):
+        pool = list(dict.fromkeys(each for entry in pool for each in holders.get(entry, [entry])))
+    return Task(name, tuple(pool), form.any, (), form.priority, form.value, tuple((form.costs or {}).items()))

@@ -42,6 +42,7 @@ def to_json(scenario: Scenario) -> dict[str, Any]:
         "tasks": {name: _task_to_json(task) for name, task in problem.tasks.items()},
         "evidence": scenario.evidence,
         "timeline": [{"at": at, "present": list(present)} for at, present in scenario.timeline],
+        **({} if problem.objective == "priority" else {"objective": problem.objective}),
     }
 
 
@@ -72,21 +73,32 @@ def _plain(value: Sensor | Noise, always: int) -> dict[str, Any]:
 
 
 def _task_to_json(task: Task) -> dict[str, Any]:
-    if task.size is None:
-        return {"sets": [list(minimal_set) for minimal_set in task.sets], "priority": task.priority}
-    return {"any": task.size, "of": list(task.operations), "priority": task.priority}
+    stored: dict[str, Any] = (
+        {"sets": [list(minimal_set) for minimal_set in task.sets]}
+        if task.size is None
+        else {"any": task.size, "of": list(task.operations)}
+    )
+    stored["priority"] = task.priority
+    if task.value != 1:
+        stored["value"] = task.value
+    if task.costs:
+        stored["costs"] = dict(task.costs)
+    return stored
 
 
 def _task(name: str, stored: Mapping[str, Any]) -> Task:
+    terms = {"priority": stored["priority"], "value": stored.get("value", 1), "costs": stored.get("costs")}
     if "sets" in stored:
-        return Task.from_sets(name, stored["sets"], priority=stored["priority"])
-    return Task.any_of(name, stored["any"], stored["of"], priority=stored["priority"])
+        return Task.from_sets(name, stored["sets"], **terms)
+    return Task.any_of(name, stored["any"], stored["of"], **terms)
 
 
 def _allocation_scenario(stored: Mapping[str, Any]) -> Scenario:
     tasks = [_task(name, task) for name, task in stored["tasks"].items()]
     return AllocationScenario(
-        AllocationProblem(stored["agents"], tasks, sharing=stored["sharing"]),
+        AllocationProblem(
+            stored["agents"], tasks, sharing=stored["sharing"], objective=stored.get("objective", "priority")
+        ),
         tuple(Change(change["at"], change["present"]) for change in stored["timeline"]),
         stored["evidence"],
         stored["period"],

@@ -149,9 +149,8 @@ class NamedTable:
             self._read_as[name] = f"{self.unit(name) or 'as written'}, scaled by {scale:g}"
         numbers = self.table.numbers(name)
         if name in ("x", "y", "lat", "lon") and len(numbers) > 2 and len(set(numbers)) == 1:
-            self.warn(
-                f"{name} is {numbers[0]:.10g} in every row; is column {self.found[name].at + 1} the right one?"
-            )
+            column = self.found[name].at + 1
+            self.warn(f"{name} is {numbers[0]:.10g} in every row; is column {column} the right one?")
         return numbers if factor == 1 else [number * factor for number in numbers]
 
     def times(self) -> Times:

@@ -179,7 +179,7 @@ def test_a_bad_sensor_file_names_the_line_and_the_cause(read, old, new, line, ca
     [
         ("just words", "this is no scenario"),
         ("variables: {v: {}}\nagents: [a]", "dydcsp solve"),
-        ("agents: {A: [x]}", "the key 'tasks' is missing"),
+        ("tasks: {}", "the key 'agents' is missing"),
         ("sensors: {grid: {rows: 100000, columns: 100000, spacing: 1}, range: 1}", "limit of 100,000"),
         (
             "sensors: {grid: {rows: 40, columns: 40, spacing: 1}, range: 1000}",
