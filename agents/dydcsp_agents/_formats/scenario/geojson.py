@@ -30,6 +30,8 @@ def read_points(path: Path, text: str) -> tuple[list[str], list[Row]]:
         raise file_error(path, None, f"its coordinates are in {quote(name)}; save it in WGS 84 (EPSG:4326)")
     lines = _lines_of_features(text, len(features))
     points = [_point(path, *each) for each in zip(range(1, len(lines) + 1), lines, features, strict=True)]
+    if any("id" in point for point in points):
+        points = [point | {"id": point.get("id") or point.get("name", "")} for point in points]
     headings = list(dict.fromkeys(key for point in points for key in point))
     if len(headings) > _MOST_PROPERTIES:
         raise file_error(path, None, f"there are more properties than the limit of {_MOST_PROPERTIES}")
@@ -51,9 +53,8 @@ def _point(path: Path, number: int, line: int, feature: Any) -> dict[str, str]:
         raise file_error(path, line, f"feature {number}: a point's coordinates are [longitude, latitude]")
     cells = {key: _text(value) for key, value in properties.items()} if isinstance(properties, dict) else {}
     cells = {key: cell for key, cell in cells.items() if key.casefold() not in ("lat", "lon")}
-    if name := _text(feature.get("id")) or cells.get("id") or cells.get("name"):
-        cells = {key: cell for key, cell in cells.items() if key.casefold() != "id"}
-        cells = {"id": name} | cells
+    if name := _text(feature.get("id")):
+        cells = {"id": name} | {key: cell for key, cell in cells.items() if key.casefold() != "id"}
     return cells | {"lat": _text(place[1]), "lon": _text(place[0])}
 
 

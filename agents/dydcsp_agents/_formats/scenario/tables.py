@@ -75,6 +75,8 @@ class NamedTable:
         # Properties have no order, and the geometry outranks any that hold x and y.
         forms = [[each._replace(never=".*") for each in form if each.name not in "xy"] for form in forms]
         forms = sorted(forms, key=len)[-1:]
+        if forms[0][0].kind == "key" and "id" not in headings and "name" in headings:
+            chosen.setdefault("id", "name")
         found = match_columns(self.path, Row(0, headings), rows, forms, chosen)
         return table_of(self.path, headings, rows, found, ".")
 

@@ -33,7 +33,7 @@ def wild_fixes(path: Sequence[Waypoint], usual: float, reach: float) -> list[int
         length = _length(path[a], path[b])
         return length > least and length > limit * (path[b].t - path[a].t)
 
-    kept, wild, at = [0], [], 1
+    kept, wild, at = [0], list[int](), 1
     while at < len(path):
         back = None
         if jumps(kept[-1], at):
