@@ -2,6 +2,7 @@
 
 import math
 
+from dydcsp_agents._agent.tracking.geometry import plane_angle
 from dydcsp_agents._agent.tracking.sensor import Sensor
 from dydcsp_agents._formats.record.reader import Record
 from dydcsp_agents._formats.scenario.model import Scenario, SensorScenario
@@ -64,13 +65,22 @@ class Scene:
                 "sensors": [self._sensor(sensor) for sensor in scenario.sensors],
                 "paths": list(scenario.paths.items()) if self.has_truth else [],
                 "sharing": scenario.sharing,
+                "origin": scenario.origin and [scenario.origin.lat, scenario.origin.lon],
             }
+        by_value = scenario.problem.objective == "value"
         presence = Presence.of(scenario)
         changes = [[at, sorted(present)] for at, present in zip(presence.times, presence.sets, strict=True)]
         return {
             "members": [self.agents[name] for name in scenario.agents],
             "tasks": [
-                [task.name, task.priority, task.operations, task.size, task.sets]
+                [
+                    task.name,
+                    task.priority,
+                    task.operations,
+                    task.size,
+                    task.sets,
+                    task.value if by_value else None,
+                ]
                 for task in scenario.problem.tasks.values()
             ],
             "presence": changes if self.has_truth else [],
@@ -78,7 +88,7 @@ class Scene:
 
     def _sensor(self, sensor: Sensor) -> list[object]:
         """Its sectors are given by where the first starts on the plane, and the signed angle of each."""
-        start = sensor.plane_angle(sensor.heading)
+        start = plane_angle(sensor, sensor.heading)
         step = sensor.fov / sensor.sectors * (-1 if sensor.clockwise else 1)
         place = self.agents[sensor.name], sensor.x, sensor.y, sensor.range
         return [*place, sensor.sectors, start, step, sensor.team_size, sensor.turn_time, sensor.measures]

@@ -170,7 +170,9 @@ function whyShed(moment, name, { blockedBy, unavailable, proven }) {
     [
       "It gives way because it cannot be performed together with ",
       rivals,
-      `, which ${blockedBy.length === 1 ? "is" : "are"} at least as important.`,
+      scene.task(name).value == null
+        ? `, which ${blockedBy.length === 1 ? "is" : "are"} at least as important.`
+        : `. At its priority, ${scene.task(name).priority}, and its value, ${scene.task(name).value}, no swap that the agents found is a gain.`,
     ],
     unavailable.length && ["There might be room with ", missing, "."],
     ["It returns by itself when room appears."],
