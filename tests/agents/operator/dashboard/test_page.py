@@ -11,6 +11,7 @@ from dydcsp._allocation.task import Task
 from dydcsp_agents._agent.tracking.geometry import region_name
 from dydcsp_agents._agent.tracking.sensor import Sensor
 from dydcsp_agents._cli.main import main
+from dydcsp_agents._formats.scenario.earth import Origin
 from dydcsp_agents._formats.scenario.model import AllocationScenario, SensorScenario
 from dydcsp_agents._formats.scenario.stored import to_json
 from dydcsp_agents._operator.dashboard import digest
@@ -387,3 +388,18 @@ def test_the_page_follows_a_change_of_the_problem(page, view, tmp_path):
     go_to(page, 7)
     says(page, "scanning s1")
     expect(page.locator("#overview")).not_to_contain_text("dead")
+
+
+@pytest.mark.parametrize("origin", [Origin(50.8, -1.1), Origin(-78.0, 179.9)])
+def test_a_place_on_the_earth_reads_as_the_record_gives_it(page, view, tmp_path, origin):
+    sensors = (Sensor("far", 90_000, -120_000, 500, measures=("range", "bearing")),)
+    with Script(tmp_path / "record", SensorScenario(sensors, origin=origin)) as script:
+        script.end(10)
+    view(script.folder)
+    page.hover("#map canvas")
+    (lat, lon), shown = origin.to_earth(90_000, -120_000), page.locator("#pointer")
+    expect(shown).to_contain_text("°")
+    numbers = re.findall(r"([\d.]+)° ([NSEW])", shown.text_content())
+    assert [float(n) * (-1 if side in "SW" else 1) for n, side in numbers] == pytest.approx(
+        [lat, lon], abs=3e-4
+    )
