@@ -91,7 +91,7 @@ async def _link_side(sending: bool, count: int, ready: int, other: Connection) -
     name, peer = ("sender", "receiver") if sending else ("receiver", "sender")
     keys, clock = KeyPair.generate(), time.monotonic
     endpoint = Endpoint(name, [peer], incarnation=secrets.randbits(64), suspect_after=10, period=0.1)
-    with Sockets(name, Codec([Value], "benchmark"), keys=keys) as sockets:
+    with Sockets(name, Codec([Value]), keys=keys) as sockets:
         other.send(Contact(sockets.address, keys.public))
         sockets.set_peers({peer: other.recv()})
         watch, done = None, 0

@@ -25,7 +25,9 @@ async def until(condition, seconds=30):
 
 
 def forged(sender, receiver="a"):
-    return CODEC.encode(Frame(sender, receiver, DATA, 1, 2, stream=(Note(666), None)))[0]
+    return CODEC.encode(
+        Frame(sender, receiver, DATA, 1, 2, stream=(Note(666), None), path=(sender, receiver))
+    )[0]
 
 
 class Peer:
@@ -43,6 +45,7 @@ class Peer:
 
     def know(self, operators=(), **contacts):
         self.sockets.set_peers(contacts, operators)
+        self.endpoint.set_directory(contacts)
         for name in contacts:
             self.endpoint.add_peer(name)
         self.sockets.wake()

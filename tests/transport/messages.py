@@ -33,5 +33,5 @@ class Mixed(NamedTuple):
 CLASSES = (Note, Sample, Twin, Mixed)
 
 
-def new_codec(problem="problem"):
-    return Codec(CLASSES, problem)
+def new_codec():
+    return Codec(CLASSES)

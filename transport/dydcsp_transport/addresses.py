@@ -3,7 +3,7 @@
 import ipaddress
 import re
 import socket
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from dydcsp_transport.errors import TransportError
 
@@ -42,4 +42,10 @@ def resolve(host: str) -> list[str]:
         found = socket.getaddrinfo(host, None, type=socket.SOCK_STREAM)
     except (OSError, UnicodeError):
         return []
-    return sorted({str(entry[4][0]) for entry in found}, key=lambda numeric: (":" in numeric, numeric))
+    return sorted({_with_zone(entry[4]) for entry in found}, key=lambda numeric: (":" in numeric, numeric))
+
+
+def _with_zone(address: tuple[Any, ...]) -> str:
+    """A link-local IPv6 address means nothing without its interface, which `getaddrinfo` gives apart."""
+    host, zone = str(address[0]), address[3] if len(address) > 3 else 0
+    return f"{host}%{zone}" if zone and "%" not in host else host

@@ -17,6 +17,8 @@ class Counters:
     heartbeats: int = 0
     handshakes: int = 0
     retransmissions: int = 0
+    notices: int = 0
+    forwarded: int = 0
     sessions_lost: int = 0
     dropped: dict[str, int] = field(default_factory=dict)
 

@@ -56,6 +56,8 @@ class Node:
             incarnation=incarnation,
             suspect_after=spec.suspect_after * spec.period,
             period=spec.period,
+            terms=spec.mapping + 4 * spec.sharing + 8 * (spec.surroundings is not None),
+            report=reporter.event,
         )
         self._states, self._link_statistics = states, link_statistics
         self._periods = 0

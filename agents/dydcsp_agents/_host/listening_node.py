@@ -46,7 +46,7 @@ class ListeningNode:
         )
         self._sockets = Sockets(
             spec.name,
-            Codec(MESSAGES, ""),
+            Codec(MESSAGES),
             bind=bundle.bind,
             keys=orders.keys,
             plain_text=bundle.plain_text,
@@ -117,6 +117,7 @@ class ListeningNode:
     def _follow_links(self, before: Orders) -> None:
         contacts, neighbours = self.orders.contacts, self.orders.bundle.spec.neighbours
         endpoint = self._driver.node.endpoint
+        endpoint.set_directory(contacts)
         for name in (*neighbours, *before.contacts):
             # All that an agent said under a withdrawn key is forgotten with its session.
             if name not in contacts or before.contacts.get(name, contacts[name]).key != contacts[name].key:

@@ -1,10 +1,12 @@
+from collections import Counter
+
 import pytest
 
 from dydcsp_transport.links.endpoint import Endpoint
 from dydcsp_transport.links.events import Delivered, Joined, Lost
 from dydcsp_transport.links.network import Faults
 from dydcsp_transport.links.streams import FRAME_ITEMS, WINDOW
-from dydcsp_transport.wire.frames import DATA
+from dydcsp_transport.wire.frames import BEAT, DATA
 from tests.transport.messages import Note, Sample
 from tests.transport.virtual import SUSPECT_AFTER, World
 
@@ -201,14 +203,12 @@ def test_idle_heartbeats_are_few_and_share_the_wake_ups_of_the_period():
     world.run(5)
     world.frames.clear()
     world.timer_wake_ups.clear()
-    bursts = []
-    for _ in range(300):
-        world.run(PERIOD)
-        bursts.append(sum(frame.sender == "a" for frame in world.frames))
-        world.frames.clear()
-    assert set(bursts) == {0, 5}
-    assert sum(bursts) / 5 <= 300 / 9 + 1
-    assert not world.timer_wake_ups
+    world.run(300 * PERIOD)
+    beats = Counter((frame.sender, frame.receiver) for frame in world.frames if frame.kind == BEAT)
+    assert len(beats) == 2 * 5, "one should watch for all"
+    assert max(beats.values()) <= 300 / 9 + 1
+    assert len(world.frames) < 1.3 * beats.total()
+    assert world.timer_wake_ups.total() < 20
 
 
 def test_neighbours_that_start_apart_fall_into_step_at_no_extra_cost():

@@ -84,7 +84,7 @@ def test_garbage_meets_the_decoder_and_is_counted_by_reason():
     network = faulty(garbage=1)
     assert carried(network, numbered(100)) == numbered(100)
     counts = network.drops["b"].counts
-    assert counts.keys() == {"malformed", "oversized", "other_version", "other_problem", "invalid"}
+    assert counts.keys() == {"malformed", "oversized", "other_version", "invalid"}
     assert sum(counts.values()) == 100
 
 

@@ -18,7 +18,7 @@ from tests.transport.messages import Note
 def goodbye_of_b(a):
     """Bytes that would end a's session with b, if they were believed."""
     last = a.frames[-1]
-    return CODEC.encode(Frame("b", "a", CLOSE, last.token, last.echo))[0]
+    return CODEC.encode(Frame("b", "a", CLOSE, last.token, last.echo, path=("b", "a")))[0]
 
 
 async def test_the_forged_goodbye_works_under_the_right_key(bench):

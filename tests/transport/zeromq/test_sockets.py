@@ -1,11 +1,14 @@
 """Real connections, and what users of pyzmq programs run into."""
 
 import asyncio
+import select
 import socket
 import subprocess
 import sys
 import threading
+import tracemalloc
 
+import msgpack
 import psutil
 import pytest
 
@@ -16,11 +19,10 @@ from dydcsp_transport.keys import KeyPair
 from dydcsp_transport.links.events import Joined, Lost
 from dydcsp_transport.wire.codec import MAX_FRAME_BYTES
 from dydcsp_transport.wire.frames import DATA, HELLO, WELCOME, Frame
-from dydcsp_transport.zeromq.dialler import QUEUED_FRAMES
 from dydcsp_transport.zeromq.route import FRESH_DIAL
 from dydcsp_transport.zeromq.sockets import BATCH_FRAMES, Sockets
 from tests.transport.live import CODEC, forged, talk, until
-from tests.transport.messages import Note, new_codec
+from tests.transport.messages import Note
 
 
 @pytest.fixture
@@ -137,7 +139,7 @@ from dydcsp_transport.wire.codec import Codec
 from dydcsp_transport.zeromq.sockets import Sockets
 
 async def main():
-    sockets = Sockets("a", Codec([], "problem"), plain_text=True)
+    sockets = Sockets("a", Codec([]), plain_text=True)
     sockets.set_peers({"b": Contact(sys.argv[1])})
     sockets.send([Frame("a", "b", DATA, 1, 2)] * 100)
     if sys.argv[2] == "close":
@@ -174,9 +176,12 @@ async def test_a_long_outage_takes_bounded_memory_and_descriptors(dead_address):
     process = psutil.Process()
     with plain("a", redial_after=0) as a:
         a.set_peers({"b": Contact(dead_address)})
-        a.send([Frame("a", "b", DATA, 1, 2)] * (QUEUED_FRAMES + 100))
-        assert a.statistics()["frames_sent"] == QUEUED_FRAMES
-        assert a.statistics()["dropped_send_refused"] == 100
+        a.send([Frame("a", "b", DATA, 1, 2)])
+        tracemalloc.start()
+        a.send([Frame("a", "b", DATA, 1, 2, stream=(Note(1, "x" * 1000),))] * 2000)
+        held, _ = tracemalloc.get_traced_memory()
+        tracemalloc.stop()
+        assert held < 500_000
         descriptors = process.num_fds()
         for _ in range(500):
             a.send([Frame("a", "b", HELLO, 1, 0)])
@@ -185,26 +190,62 @@ async def test_a_long_outage_takes_bounded_memory_and_descriptors(dead_address):
         await until(lambda: process.num_fds() <= descriptors + 2)
 
 
-async def test_a_slow_handshake_is_left_to_finish():
+async def test_a_peer_that_calls_is_tried_again_once_and_a_slow_handshake_is_left_to_finish():
     with socket.create_server(("127.0.0.1", 0)) as slow, plain("a", redial_after=60) as a:
+        slow.settimeout(30)
         a.set_peers({"b": Contact(f"127.0.0.1:{slow.getsockname()[1]}")})
         a.send([Frame("a", "b", HELLO, 1, 0)])
-        connection, _ = slow.accept()
-        with connection:
-            assert connection.recv(1)
+        for _ in range(3):
             await asyncio.sleep(2 * FRESH_DIAL)
             a.send([Frame("a", "b", WELCOME, 1, 2)])
-            assert a.statistics()["dials"] == 1
+        with slow.accept()[0] as first, slow.accept()[0]:
+            assert first.recv(100)
+            assert select.select([first, slow], [], [], 0.2)[0] == [], "it hung up, or dialled a third time"
 
 
-async def test_a_peer_that_comes_up_is_dialled_at_once_and_once_only(dead_address):
-    with plain("a", redial_after=60) as a:
-        a.set_peers({"b": Contact(dead_address)})
-        a.send([Frame("a", "b", HELLO, 1, 0)])
-        for _ in range(2):
-            await asyncio.sleep(2 * FRESH_DIAL)
-            a.send([Frame("a", "b", WELCOME, 1, 2)])
-            assert a.statistics()["dials"] == 2
+async def test_a_known_address_is_dialled_while_the_name_server_is_silent(bench, monkeypatch):
+    answers, release = [["127.0.0.1"]], threading.Event()
+    monkeypatch.setattr(addresses, "resolve", lambda _: answers.pop() if answers else release.wait(60) and [])
+    a, b = bench.peer("a"), bench.peer("b")
+    a.know(b=b.contact._replace(address=f"b.test:{port_of(b)}"))
+    b.know(a=a.contact)
+    await talk(a, b)
+    b.kill()
+    again = bench.peer("b", keys=b.keys, bind=b.sockets.address)
+    again.know(a=a.contact)
+    await until(lambda: len(a.events) == 3)
+    release.set()
+
+
+async def test_every_address_of_a_name_is_tried_in_one_dial(bench, monkeypatch):
+    monkeypatch.setattr(addresses, "resolve", lambda _: ["127.0.0.2", "127.0.0.3", "127.0.0.4"])
+    a, b = bench.peer("a", redial_after=60), bench.peer("b", bind="127.0.0.4:0")
+    with socket.create_server(("127.0.0.3", port_of(b))):  # it takes connections and says nothing
+        a.know(b=b.contact._replace(address=f"b.test:{port_of(b)}"))
+        b.know(a=a.contact)
+        await talk(a, b)
+    assert a.sockets.statistics()["dials"] == 1
+
+
+def test_a_link_local_address_keeps_its_zone(monkeypatch):
+    found = [(0, 0, 0, "", address) for address in [("fe80::2", 0, 0, 7), ("::1", 0, 0, 0), ("127.0.0.1", 0)]]
+    monkeypatch.setattr(socket, "getaddrinfo", lambda *_, **__: found)
+    assert addresses.resolve("b.local") == ["127.0.0.1", "::1", "fe80::2%7"]
+
+
+async def test_a_link_opens_on_demand_and_its_connections_close_after_it(bench):
+    a, b = (bench.peer(name, suspect_after=0.5, redial_after=0.05) for name in "ab")
+    for peer, other in ((a, b), (b, a)):
+        peer.sockets.set_peers({other.name: other.contact})
+        peer.endpoint.set_directory({other.name})
+    await asyncio.sleep(0.1)
+    assert a.sockets.statistics()["dials"] == 0
+    a.know(b=b.contact)
+    await talk(a, b)
+    a.endpoint.release_peer("b")
+    a.sockets.wake()
+    await until(lambda: not any(peer.sockets.statistics()["connections"] for peer in (a, b)))
+    assert not b.endpoint.is_joined("a")
 
 
 async def test_more_than_1024_sockets():
@@ -213,10 +254,8 @@ async def test_more_than_1024_sockets():
         a.set_peers(dict.fromkeys(names, Contact(hub.address)))
         hub.set_peers({"a": Contact(a.address)})
         a.send(Frame("a", name, DATA, 1, 2) for name in names)
-        reached = []
-        while len(reached) < len(names):
-            reached += [frame.receiver for frame in await hub.receive(1)]
-    assert sorted(reached) == sorted(names)
+        while hub.drops.counts.get("misaddressed", 0) < len(names):  # each is meant for another
+            await hub.receive(0.1)
 
 
 async def test_bad_bytes_from_a_peer_are_counted_and_the_link_goes_on(bench):
@@ -226,9 +265,9 @@ async def test_bad_bytes_from_a_peer_are_counted_and_the_link_goes_on(bench):
     rogue.send(b"")
     rogue.send_multipart([forged("b"), b"and", b"more"])
     rogue.send(bytes(MAX_FRAME_BYTES + 1))
-    rogue.send(new_codec("other").encode(Frame("b", "a", HELLO, 1, 0))[0])
-    await until(lambda: a.dropped("other_problem"))
-    assert a.sockets.drops.counts == {"malformed": 3, "oversized": 1, "other_problem": 1}
+    rogue.send(msgpack.packb([1, "problem", "b", "a", HELLO, 1, 0, 0, 0, [], 0, []]))
+    await until(lambda: a.dropped("other_version"))
+    assert a.sockets.drops.counts == {"malformed": 3, "oversized": 1, "other_version": 1}
     await talk(a, b)
     assert a.events == [Joined("b")]
 

@@ -19,7 +19,7 @@ class Lost:
     """The session is over, and what it had not delivered is gone."""
 
     peer: str
-    reason: str  # silence, closed, replaced, overflow, stalled or removed
+    reason: str  # silence, closed, replaced, overflow, stalled, removed or unwanted
 
 
 @dataclass(slots=True)

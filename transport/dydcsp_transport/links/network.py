@@ -35,7 +35,8 @@ def worst(one: Faults | None, other: Faults | None) -> Faults | None:
 class Network:
     """Frames take `latency` plus up to `jitter` seconds and, as on TCP, keep their order until a fault.
 
-    `codec` is needed for garbage. With `encode`, every frame goes through it too, as it would on a real link.
+    `codec` is needed for garbage and to count bytes. With `encode`, every frame is decoded too, as it would
+    be on a real link.
     """
 
     def __init__(
@@ -52,6 +53,7 @@ class Network:
         self.latency, self.jitter = latency, jitter
         self.injected: Counter[str] = Counter()  # frames that each kind of fault has touched
         self.drops: dict[str, DropLog] = {}  # by receiver: what its decoder refused
+        self._traffic: dict[str, list[int]] = {}  # by sender: frames and bytes
         self._random, self._codec, self._encode = random, codec, encode
         self._everywhere: Faults | None = None
         self._faults: dict[str, Faults] = {}
@@ -99,7 +101,23 @@ class Network:
             self.injected["cut"] += len(frames) - len(kept)
             frames[:] = kept
 
+    def statistics(self, name: str) -> dict[str, int]:
+        """What real sockets would report for this endpoint."""
+        frames, size = self._traffic.get(name, (0, 0))
+        drops = self.drops[name].as_dict() if name in self.drops else {}
+        return {"frames_sent": frames, "bytes_sent": size} | drops
+
+    def forget_traffic(self, name: str) -> None:
+        """Counts from zero again, as an endpoint's next life would."""
+        self._traffic.pop(name, None)
+
     def send(self, now: float, frames: Iterable[Frame]) -> None:
+        if self._codec:
+            frames = list(frames)
+            for frame in frames:
+                traffic = self._traffic.get(frame.sender) or self._traffic.setdefault(frame.sender, [0, 0])
+                traffic[0] += 1
+                traffic[1] += len(self._codec.pack(frame))
         frames = self._through_codec(now, frames) if self._encode else frames
         if self.jitter or self._everywhere or self._faults or self._blocked or self._last_arrival:
             for frame in frames:
@@ -129,7 +147,7 @@ class Network:
             copies.append(frame)
         if self._codec and self._strikes("garbage", faults.garbage):
             garbage = garbage_like(frame, self._codec, self._random)
-            copies += self._decode(self._codec, now, frame.receiver, [garbage])
+            copies += self._decode(self._codec, now, frame, [garbage])
         extra = faults.delay + (self.jitter * draw() if self.jitter else 0.0)
         arrival = max(now + self.latency + extra, self._last_arrival.get(pair, -inf))
         if extra:
@@ -154,11 +172,11 @@ class Network:
     def _through_codec(self, now: float, frames: Iterable[Frame]) -> Iterable[Frame]:
         assert self._codec is not None
         for frame in frames:
-            yield from self._decode(self._codec, now, frame.receiver, self._codec.encode(frame))
+            yield from self._decode(self._codec, now, frame, self._codec.encode(frame))
 
-    def _decode(self, codec: Codec, now: float, receiver: str, pieces: list[bytes]) -> list[Frame]:
-        frames = []
-        for frame in map(codec.decode, pieces):
+    def _decode(self, codec: Codec, now: float, sent: Frame, pieces: list[bytes]) -> list[Frame]:
+        frames, receiver = [], sent.receiver
+        for frame in [codec.decode(data, sent.sender, receiver) for data in pieces]:
             if isinstance(frame, str):
                 self.drops.setdefault(receiver, DropLog(receiver)).record(now, frame)
             else:
@@ -168,8 +186,7 @@ class Network:
 
 def garbage_like(frame: Frame, codec: Codec, random: Random) -> bytes:
     """Bytes that a receiver must refuse: noise, or a frame that is cut, huge, foreign or invalid."""
-    header = frame[:7]
-    match random.randrange(6):
+    match random.randrange(5):
         case 0:
             return random.randbytes(random.randrange(200))
         case 1:
@@ -178,11 +195,9 @@ def garbage_like(frame: Frame, codec: Codec, random: Random) -> bytes:
         case 2:
             return _OVERSIZED
         case 3:
-            fields = [WIRE_VERSION + 1, codec.problem, *header, (), 0, ()]
-        case 4:
-            fields = [WIRE_VERSION, f"not {codec.problem}", *header, (), 0, ()]
+            fields: list[object] = [16 * (WIRE_VERSION + 1) + frame.kind, frame.echo, frame.ack]
         case _:
-            fields = [WIRE_VERSION, codec.problem, *header, [["?", float("nan")], None], 0, ()]
+            fields = [16 * WIRE_VERSION + frame.kind, frame.echo, frame.ack, 0, [["?", float("nan")]]]
     return bytes(msgpack.packb(fields))
 
 

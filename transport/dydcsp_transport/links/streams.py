@@ -4,6 +4,7 @@ from math import inf
 from typing import Final
 
 from dydcsp_transport.wire.frames import Message
+from dydcsp_transport.wire.notices import UnknownMessage
 
 FRAME_ITEMS: Final = 512
 WINDOW: Final = 16_384  # items in flight; it bounds the reordering buffer too
@@ -69,7 +70,7 @@ class Incoming:
         """The envelopes completed by a slice that starts at or before `position`."""
         envelopes: list[list[Message]] = []
         self._consume(sequence, items, envelopes)
-        for start in sorted(self.early):
+        for start in sorted(self.early) if self.early else ():
             if start > self.position:
                 break
             held = self.early.pop(start)
@@ -83,8 +84,9 @@ class Incoming:
         partial = self.partial
         for item in fresh:
             if item is None:
-                envelopes.append(partial)
-                partial = []
-            else:
+                if partial:
+                    envelopes.append(partial)
+                    partial = []
+            elif type(item) is not UnknownMessage:
                 partial.append(item)
         self.partial = partial

@@ -18,6 +18,10 @@ class Timing(NamedTuple):
     silence: float
     stall: float
     jump: float
+    roused: float
+    missed: float
+    refresh: float
+    linger: float
 
     def back_off(self, attempts: int) -> float:
         return min(self.first_retry * (1 << min(attempts, 16)), self.longest_retry)
@@ -39,6 +43,10 @@ def timing_for(suspect_after: float, period: float) -> Timing:
         silence=0.9 * suspect_after,  # the rest is left for latency and a late wake-up
         stall=6 * suspect_after,
         jump=suspect_after / 4,
+        roused=0.3 * suspect_after,  # the silence that a resting link starts from when it is used again
+        missed=0.62 * suspect_after,  # and when its witness has missed the peer
+        refresh=8 * suspect_after,
+        linger=2 * suspect_after,
     )
 
 

@@ -1,18 +1,18 @@
 """The client of the operator channel: asks running agents questions, under an operator's key."""
 
 import asyncio
-import contextlib
-from typing import Self
-
-import zmq
+from math import inf
+from typing import Final, Self
 
 from dydcsp_transport.addresses import Contact
-from dydcsp_transport.errors import TransportError
+from dydcsp_transport.errors import NoAnswerError, RefusedError, TransportError
 from dydcsp_transport.keys import KeyPair
 from dydcsp_transport.operator import requests
 from dydcsp_transport.operator.requests import Body
 from dydcsp_transport.zeromq.dialler import Dialler, check_contact
-from dydcsp_transport.zeromq.plumbing import Context, Socket, is_readable, new_context, watch
+from dydcsp_transport.zeromq.plumbing import Context, new_context
+
+_WAITING_REQUESTS: Final = 4096
 
 
 class Operator:
@@ -32,77 +32,85 @@ class Operator:
         self.close()
 
     async def ask(self, agent: Contact, request: Body, timeout: float = 2.0) -> Body:  # noqa: ASYNC109
-        """The agent's reply, or TransportError. Many agents may be asked at once; each is asked in turn."""
+        """The agent's reply, or `RefusedError` or `NoAnswerError`. Any number may be in flight at once."""
         if agent not in self._lines:
             check_contact("the agent", agent, self._keys)
             self._lines[agent] = _Line(self._context, agent, self._keys)
         body = await self._lines[agent].ask(request, timeout)
         if not isinstance(reply := body.get("reply"), dict):
-            raise TransportError(f"the agent at {agent.address} refused: {body.get('error')!r}")
+            raise RefusedError(str(body.get("error")), agent.address)
         return reply
 
-    def close(self) -> None:
-        for line in self._lines.values():
+    def hang_up(self, agent: Contact) -> None:
+        """Closes the connection to an agent that has moved or left."""
+        if line := self._lines.pop(agent, None):
             line.close()
-        self._lines.clear()
+
+    def close(self) -> None:
+        for agent in list(self._lines):
+            self.hang_up(agent)
         self._context.term()
 
 
 class _Line:
     def __init__(self, context: Context, agent: Contact, keys: KeyPair | None) -> None:
         self._loop = asyncio.get_running_loop()
-        self._dialler = Dialler(context, agent, keys, self._fail, self._prepare)
-        self._turn = asyncio.Lock()
+        self._address = agent.address
+        self._dialler = Dialler(
+            context, agent, keys, self._fail, on_message=self._take, most_waiting=_WAITING_REQUESTS
+        )
         self._number = 0
-        self._answered = False
-        self._descriptor: int | None = None
-        self._reply: asyncio.Future[Body] | None = None
+        self._pending: dict[int, tuple[asyncio.Future[Body], bytes]] = {}
+        self._heard_at = self._dialled_at = -inf
+        self._suspect = True
 
     async def ask(self, request: Body, seconds: float) -> Body:
-        async with self._turn:
-            self._number += 1
-            data = requests.pack(self._number, request)
-            if len(data) > requests.MAX_REQUEST_BYTES:
-                raise TransportError(f"a request of {len(data)} bytes is too large")
-            self._reply = self._loop.create_future()
-            if not self._answered:
-                self._unwatch()
-                self._dialler.dial(next_address=self._number > 1)
-            self._answered = False
+        number = self._number = self._number + 1
+        data = requests.pack(number, request)
+        if len(data) > requests.MAX_REQUEST_BYTES:
+            raise TransportError(
+                f"a request of {len(data)} bytes is too large: the limit is {requests.MAX_REQUEST_BYTES}"
+            )
+        if self._suspect:
+            self._redial()
+        reply: asyncio.Future[Body] = self._loop.create_future()
+        self._pending[number] = reply, data
+        asked_at = self._loop.time()
+        try:
             self._dialler.send(data)
-            self._read()
-            with contextlib.suppress(TimeoutError):
-                # Python 3.11's wait_for would swallow a cancellation that comes with the reply.
-                async with asyncio.timeout(seconds):
-                    return await self._reply
-        address = self._dialler.contact.address
-        raise TransportError(f"no answer from {address} in {seconds:g} s: it is down, or refuses this key")
+            # Python 3.11's wait_for would swallow a cancellation that comes with the reply.
+            async with asyncio.timeout(seconds):
+                return await reply
+        except TimeoutError:
+            self._suspect |= self._heard_at < asked_at and self._dialled_at <= asked_at
+            raise NoAnswerError(
+                f"no answer from {self._address} in {seconds:g} s: it is down, or refuses this key"
+            ) from None
+        finally:
+            del self._pending[number]
+            self._dialler.withdraw(data)  # or it might be acted on long after the asker gave up
 
     def close(self) -> None:
-        self._unwatch()
         self._dialler.close()
+        self._fail(f"the connection to {self._address} was closed")
 
-    def _prepare(self, socket: Socket) -> None:
-        socket.set(zmq.MAXMSGSIZE, requests.MAX_REPLY_BYTES + 1024)
-        self._descriptor = socket.fileno()
-        watch(socket, self._read)
-        self._loop.call_soon(self._read)  # again once connected, or the first reply would give no signal
+    def _redial(self) -> None:
+        """A request that has left cannot be answered on a new connection, and is not safe to repeat."""
+        for reply, data in self._pending.values():
+            if not reply.done() and not self._dialler.holds(data):
+                reply.set_exception(NoAnswerError(f"no answer from {self._address}: it has fallen silent"))
+        self._suspect, self._dialled_at = False, self._loop.time()
+        self._dialler.dial()
 
-    def _unwatch(self) -> None:
-        if self._descriptor is not None:
-            self._loop.remove_reader(self._descriptor)
-            self._descriptor = None
-
-    def _read(self) -> None:
-        socket = self._dialler.socket
-        while socket is not None and is_readable(socket):
-            fields = requests.unpack(socket.recv())
-            if fields and fields[1] == self._number and self._reply and not self._reply.done():
-                self._answered = True
-                self._reply.set_result(fields[2])
+    def _take(self, data: bytes) -> None:
+        self._heard_at, self._suspect = self._loop.time(), False
+        if (fields := requests.unpack(data)) and fields[1] in self._pending:
+            reply, _ = self._pending[fields[1]]
+            if not reply.done():
+                reply.set_result(fields[2])
 
     def _fail(self, cause: str) -> None:
-        if self._dialler.socket is None:
-            self._unwatch()
-        if self._reply and not self._reply.done():
-            self._reply.set_exception(TransportError(cause))
+        self._suspect = True
+        for reply, _ in self._pending.values():
+            if not reply.done():
+                reply.set_exception(NoAnswerError(cause))

@@ -1,19 +1,17 @@
-"""The operator channel. A request or reply is a marker byte, then JSON: [wire version, number, object].
+"""The operator channel. A request or reply is a marker byte, then JSON: [version, number, object].
 
-The marker is the one byte that msgpack never uses, so a request cannot be taken for a frame.
+The marker is the one byte that msgpack never uses, so a request cannot be taken for a frame. The version is
+the channel's own, so that operators can still ask agents that speak another wire.
 """
 
-from collections.abc import Callable
 from typing import Any, Final, TypeAlias
 
 from pydantic_core import SchemaValidator, core_schema, to_json
 
-from dydcsp_transport.wire.codec import WIRE_VERSION
-
+CHANNEL_VERSION: Final = 1
 MARKER: Final = b"\xc1"
-MAX_REQUEST_BYTES: Final = 1 << 14
+MAX_REQUEST_BYTES: Final = 1 << 18
 MAX_REPLY_BYTES: Final = 1 << 22
-REQUESTS_A_SECOND: Final = 200
 
 Body: TypeAlias = dict[str, Any]
 
@@ -22,7 +20,7 @@ _VALIDATOR = SchemaValidator(core_schema.tuple_schema([_NUMBER, _NUMBER, core_sc
 
 
 def pack(number: int, body: Body) -> bytes:
-    return MARKER + to_json([WIRE_VERSION, number, body], inf_nan_mode="null")
+    return MARKER + to_json([CHANNEL_VERSION, number, body], inf_nan_mode="null")
 
 
 def unpack(data: bytes) -> tuple[int, int, Body] | None:
@@ -32,38 +30,3 @@ def unpack(data: bytes) -> tuple[int, int, Body] | None:
     except ValueError:
         return None
     return fields if data.startswith(MARKER) else None
-
-
-class Desk:
-    """The agent's side. No request, and no number of them, may end or occupy the agent."""
-
-    def __init__(self, on_drop: Callable[..., None]) -> None:
-        self._on_drop = on_drop
-        self._second = self._seen = 0
-
-    def serve(self, now: float, data: bytes, answer: Callable[[Body], Body] | None) -> bytes | None:
-        """The reply to send, if any."""
-        self._seen = self._seen + 1 if int(now) == self._second else 1
-        self._second = int(now)
-        if self._seen > REQUESTS_A_SECOND:
-            self._on_drop("too_many_requests")
-            return None
-        if len(data) > MAX_REQUEST_BYTES or not (fields := unpack(data)):
-            self._on_drop("bad_request")
-            return None
-        version, number, request = fields
-        if version != WIRE_VERSION:
-            return self._refuse(number, f"it speaks wire version {WIRE_VERSION}, not {version}")
-        if answer is None:
-            return self._refuse(number, "it takes no requests")
-        try:
-            reply = pack(number, {"reply": answer(request)})
-        except Exception as error:
-            return self._refuse(number, ascii(error)[:200])
-        if len(reply) > MAX_REPLY_BYTES:
-            return self._refuse(number, f"its reply of {len(reply)} bytes is too large")
-        return reply
-
-    def _refuse(self, number: int, cause: str) -> bytes:
-        self._on_drop("failed_request", cause=cause)
-        return pack(number, {"error": cause})

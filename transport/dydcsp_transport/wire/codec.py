@@ -1,40 +1,82 @@
-"""The boundary between bytes and frames. Whatever the bytes, `decode` returns; it never raises."""
+"""The boundary between bytes and frames. Whatever the bytes, `decode` returns; it never raises.
+
+A frame is one msgpack array, which ends as soon as all that would follow is zero or empty:
+
+    [16 * version + kind, echo, ack, serial, datagrams, sequence, stream, token, path]
+
+It does not name its sender and receiver, since the connection does.
+"""
 
 from collections.abc import Iterable
-from typing import Final, Literal, TypeAlias
+from typing import Any, Final, Literal, TypeAlias
 
 import msgpack
 from pydantic_core import SchemaValidator, core_schema
 
-from dydcsp_transport.wire.frames import BEAT, HELLO, Frame
-from dydcsp_transport.wire.schema import flatten, many, message_schema
+from dydcsp_transport.wire.frames import FOUND, MOST_RELAYS, Frame
+from dydcsp_transport.wire.notices import NOTICES, UnknownMessage
+from dydcsp_transport.wire.schema import many, message_forms, tag_of
 
-WIRE_VERSION: Final = 1
+WIRE_VERSION: Final = 2
 MAX_FRAME_BYTES: Final = 1 << 20
 
-Refusal: TypeAlias = Literal["oversized", "malformed", "other_version", "other_problem", "invalid"]
+Refusal: TypeAlias = Literal["oversized", "malformed", "other_version", "invalid"]
+
+_HEAD: Final = 16 * WIRE_VERSION  # version 1 began with a plain 1, and takes any other number for a version
+_DATAGRAMS, _STREAM = 4, 6
+_UNKNOWN: Final = (tag_of(UnknownMessage),)
+_new_frame: Final = tuple.__new__
 
 
 class Codec:
-    """Encodes frames whose messages are instances of `classes`, for the swarm that solves `problem`."""
+    """Encodes frames whose messages are instances of `classes`.
 
-    def __init__(self, classes: Iterable[type], problem: str) -> None:
-        self.problem = problem
-        self._packer = msgpack.Packer(strict_types=True, default=flatten)
-        message = message_schema(classes)
-        name = core_schema.str_schema(strict=True)
-        number = core_schema.int_schema(strict=True, ge=0)
-        kind = core_schema.int_schema(strict=True, ge=HELLO, le=BEAT)
-        stream = many(core_schema.nullable_schema(message))
-        fields = [name, name, kind, number, number, number, number, stream, number, many(message)]
+    A later release may add classes. Their messages are left out of a decoded frame, and counted in `unknown`.
+    """
+
+    def __init__(self, classes: Iterable[type]) -> None:
+        self.unknown = 0
+        self._pack = msgpack.Packer().pack
+        classes = [*classes, *NOTICES, UnknownMessage]
+        message, self._flatten = message_forms(classes)
+        self._tags = frozenset(map(tag_of, classes))
+        head = core_schema.int_schema(strict=True, ge=_HEAD, le=_HEAD + FOUND)
+        whole = core_schema.int_schema(strict=True, ge=0)
+        names = core_schema.tuple_schema(
+            [core_schema.str_schema(strict=True)], variadic_item_index=0, max_length=MOST_RELAYS + 2
+        )
+        number = core_schema.with_default_schema(whole, default=0)
+        datagrams, stream, path = (
+            core_schema.with_default_schema(schema, default=())
+            for schema in (many(message), many(core_schema.nullable_schema(message)), names)
+        )
+        fields: list[Any] = [head, whole, number, number, datagrams, number, stream, number, path]
         self._validate = SchemaValidator(core_schema.tuple_schema(fields, strict=True)).validate_python
+
+    def pack(self, frame: Frame) -> bytes:
+        """The frame's bytes, however many. Raises TypeError for a value that cannot travel."""
+        _, _, kind, token, echo, ack, sequence, stream, serial, datagrams, path = frame
+        flatten = self._flatten
+        data: bytes
+        try:
+            if datagrams:
+                datagrams = tuple([flatten[type(each)](each) for each in datagrams])
+            if stream:
+                stream = tuple([None if each is None else flatten[type(each)](each) for each in stream])
+            fields = (_HEAD + kind, echo, ack, serial, datagrams, sequence, stream, token, path)
+            data = self._pack(fields if token or path else fields[: 7 if stream else 5 if datagrams else 3])
+        except KeyError as error:
+            raise TypeError(f"cannot send a {error.args[0].__name__}: it is no message class") from None
+        except (TypeError, OverflowError, ValueError) as error:
+            raise TypeError(f"cannot send this value: {error}") from None
+        return data
 
     def encode(self, frame: Frame) -> list[bytes]:
         """The frame as one piece, or as several smaller frames if it is too large.
 
         Raises ValueError for a single message that is too large, TypeError for a value that cannot travel.
         """
-        data: bytes = self._packer.pack([WIRE_VERSION, self.problem, *frame])
+        data = self.pack(frame)
         if len(data) <= MAX_FRAME_BYTES:
             return [data]
         stream, half = frame.stream, len(frame.stream) // 2
@@ -47,31 +89,52 @@ class Codec:
             raise ValueError(f"a message of {len(data)} bytes is over the limit of {MAX_FRAME_BYTES}")
         return [piece for part in parts for piece in self.encode(part)]
 
-    def decode(self, data: bytes) -> Frame | Refusal:
-        """The frame, or the reason for which the bytes are refused."""
-        if len(data) > MAX_FRAME_BYTES:
-            return "oversized"
+    def decode(self, data: bytes, sender: str, receiver: str) -> Frame | Refusal:
+        """The frame that came from `sender`, or the reason for which the bytes are refused."""
         try:
-            fields = _unpack(data)
+            if len(data) > 512:
+                if len(data) > MAX_FRAME_BYTES:
+                    return "oversized"
+                _check_lengths(data)
+            fields = msgpack.unpackb(data, use_list=False, max_map_len=0, max_ext_len=0)
         except (ValueError, msgpack.UnpackException):
             return "malformed"
+        try:
+            head, echo, ack, serial, datagrams, sequence, stream, token, path = self._validate(fields)
+        except (ValueError, TypeError, LookupError):  # the last two: a message with no tag to look up
+            return self._look_closer(fields, sender, receiver)
+        return _new_frame(
+            Frame,
+            (sender, receiver, head - _HEAD, token, echo, ack, sequence, stream, serial, datagrams, path),
+        )
+
+    def _look_closer(self, fields: Any, sender: str, receiver: str) -> Frame | Refusal:
         if type(fields) is not tuple or len(fields) < 2 or type(fields[0]) is not int:
             return "malformed"
-        if fields[0] != WIRE_VERSION:
+        if fields[0] // 16 != WIRE_VERSION:
             return "other_version"
-        if fields[1] != self.problem:
-            return "other_problem"
-        try:
-            return Frame._make(self._validate(fields[2:]))
-        except (ValueError, TypeError, LookupError):  # the last two: a message with no tag to look up
+        known, unknown = list(fields), 0
+        for place in (_DATAGRAMS, _STREAM):
+            if place < len(fields) and type(items := fields[place]) is tuple:
+                unknown += sum(map(self._is_unknown, items))
+                if place == _STREAM:
+                    known[place] = [_UNKNOWN if self._is_unknown(item) else item for item in items]
+                else:
+                    known[place] = [item for item in items if not self._is_unknown(item)]
+        if not unknown:
             return "invalid"
+        frame = self.decode(self._pack(known), sender, receiver)
+        if not isinstance(frame, str):
+            self.unknown += unknown
+        return frame
+
+    def _is_unknown(self, item: object) -> bool:
+        return type(item) is tuple and bool(item) and type(item[0]) is int and item[0] not in self._tags
 
 
-def _unpack(data: bytes) -> object:
-    if len(data) > 512:
-        # msgpack allocates each array at its claimed length, so nested false claims could take
-        # gigabytes. Skipping allocates nothing and fails unless every claimed item is there.
-        walker = msgpack.Unpacker(read_size=len(data), max_buffer_size=len(data))
-        walker.feed(data)
-        walker.skip()
-    return msgpack.unpackb(data, use_list=False, max_map_len=0, max_ext_len=0, max_bin_len=0)
+def _check_lengths(data: bytes) -> None:
+    # msgpack allocates each array at its claimed length, so nested false claims could take gigabytes.
+    # Skipping allocates nothing, and fails unless every claimed item is there.
+    walker = msgpack.Unpacker(read_size=len(data), max_buffer_size=len(data))
+    walker.feed(data)
+    walker.skip()

@@ -1,14 +1,22 @@
-"""How NamedTuple classes map to msgpack arrays and back: an instance travels as [class name, *fields]."""
+"""How NamedTuple classes map to msgpack arrays and back.
+
+A message travels as [tag, *fields]. The tag is a hash of the class's name, so it needs no table and stays the
+same whatever other classes come and go. A NamedTuple inside a message has a tag only where a union needs one.
+"""
 
 import types
 import typing
-from collections.abc import Iterable
-from typing import Any
+from binascii import crc_hqx
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple, TypeAlias
 
 from pydantic_core import CoreSchema, core_schema
 
+Flatten: TypeAlias = Callable[[Any], object]
+
 _SCALARS: dict[object, CoreSchema] = {
     str: core_schema.str_schema(strict=True),
+    bytes: core_schema.bytes_schema(strict=True),
     int: core_schema.int_schema(strict=True),
     float: core_schema.float_schema(strict=True, allow_inf_nan=False),
     bool: core_schema.bool_schema(strict=True),
@@ -17,27 +25,27 @@ _SCALARS: dict[object, CoreSchema] = {
 }
 
 
-def flatten(value: Any) -> object:
-    """What msgpack should pack in place of a value that is not exactly one of its own types."""
-    kind = type(value)
-    if kind is tuple:
-        return list(value)
-    if isinstance(value, tuple):
-        return [kind.__name__, *value]
-    for scalar in (float, int, str):
-        if isinstance(value, scalar) and kind is not scalar:
-            return scalar(value)
-    raise TypeError(f"cannot send a value of type {kind.__name__}, or of this size")
+class _Form(NamedTuple):
+    schema: CoreSchema
+    flatten: Flatten | None = None  # None where msgpack can pack the value as it is
 
 
-def message_schema(classes: Iterable[type]) -> CoreSchema:
-    """Validates an instance of any of the classes. TypeError if one of them cannot travel."""
-    by_name: dict[str, type] = {}
+def tag_of(cls: type) -> int:
+    return crc_hqx(cls.__name__.encode(), 0)
+
+
+def message_forms(classes: Iterable[type]) -> tuple[CoreSchema, dict[type, Flatten]]:
+    """The schema of all the classes, and how each is made ready to pack. TypeError if one cannot travel."""
+    by_tag: dict[int, type] = {}
     for cls in classes:
-        if by_name.setdefault(cls.__name__, cls) is not cls:
-            raise TypeError(f"two message classes are named {cls.__name__}")
-    choices = {name: _record(cls, ()) for name, cls in by_name.items()}
-    return core_schema.tagged_union_schema(choices, discriminator=lambda values: values[0])
+        if (other := by_tag.setdefault(tag_of(cls), cls)) is not cls:
+            raise TypeError(
+                f"two message classes, {other.__name__} and {cls.__name__}, have one tag: rename the newer"
+            )
+    forms = {cls: _record(cls, (), tagged=True) for cls in by_tag.values()}
+    choices = {tag: forms[cls].schema for tag, cls in by_tag.items()}
+    schema = core_schema.tagged_union_schema(choices, discriminator=lambda values: values[0])
+    return schema, {cls: form.flatten for cls, form in forms.items() if form.flatten}
 
 
 def many(item: CoreSchema) -> CoreSchema:
@@ -45,30 +53,64 @@ def many(item: CoreSchema) -> CoreSchema:
     return core_schema.tuple_schema([item], variadic_item_index=0, strict=True, fail_fast=True)
 
 
-def _record(cls: Any, within: tuple[type, ...]) -> CoreSchema:
-    if not (isinstance(cls, type) and issubclass(cls, tuple) and hasattr(cls, "_fields")):
+def _is_record(hint: Any) -> bool:
+    return isinstance(hint, type) and issubclass(hint, tuple) and hasattr(hint, "_fields")
+
+
+def _record(cls: Any, within: tuple[type, ...], *, tagged: bool) -> _Form:
+    if not _is_record(cls):
         place = f" (in {within[-1].__name__})" if within else ""
         raise TypeError(f"{cls!r}{place} cannot travel: use scalars, unions, tuples and NamedTuples")
     if cls in within:
         raise TypeError(f"{cls.__name__} cannot travel: it contains itself")
     fields = [_field(hint, (*within, cls)) for hint in typing.get_type_hints(cls).values()]
-    tagged = core_schema.tuple_schema([core_schema.literal_schema([cls.__name__]), *fields], strict=True)
-    new = tuple.__new__
-    return core_schema.no_info_after_validator_function(lambda values: new(cls, values[1:]), tagged)
+    new, after = tuple.__new__, core_schema.no_info_after_validator_function
+    schema, flatten = _row(fields)
+    if not tagged:
+        return _Form(after(lambda values: new(cls, values), schema), flatten)
+    tag = (tag_of(cls),)
+    schema = _row([_Form(core_schema.literal_schema([*tag])), *fields]).schema
+    schema = after(lambda values: new(cls, values[1:]), schema)
+    if flatten is None:
+        return _Form(schema, tag.__add__)
+    return _Form(schema, lambda value: tag + typing.cast("tuple[Any, ...]", flatten(value)))
 
 
-def _field(hint: Any, within: tuple[type, ...]) -> CoreSchema:
+def _row(items: list[_Form]) -> _Form:
+    schema = core_schema.tuple_schema([item.schema for item in items], strict=True)
+    steps = [item.flatten for item in items]
+    if not any(steps):
+        return _Form(schema)
+    return _Form(schema, lambda row: tuple([f(v) if f else v for f, v in zip(steps, row, strict=True)]))
+
+
+def _union(choices: tuple[Any, ...], within: tuple[type, ...]) -> _Form:
+    tagged = sum(_is_record(each) or typing.get_origin(each) is tuple for each in choices) > 1
+    forms = [_record(c, within, tagged=tagged) if _is_record(c) else _field(c, within) for c in choices]
+    schema = core_schema.union_schema([form.schema for form in forms])
+    steps = {
+        typing.get_origin(choice) or choice: form.flatten
+        for choice, form in zip(choices, forms, strict=True)
+        if form.flatten
+    }
+    if not steps:
+        return _Form(schema)
+    return _Form(schema, lambda value: step(value) if (step := steps.get(type(value))) else value)
+
+
+def _field(hint: Any, within: tuple[type, ...]) -> _Form:
     origin, arguments = typing.get_origin(hint), typing.get_args(hint)
     if hint in _SCALARS:
-        return _SCALARS[hint]
+        return _Form(_SCALARS[hint])
     if isinstance(hint, typing.NewType):
         return _field(hint.__supertype__, within)
     if origin is typing.Literal:
-        return core_schema.literal_schema(list(arguments))
+        return _Form(core_schema.literal_schema(list(arguments)))
     if origin in (typing.Union, types.UnionType):
-        return core_schema.union_schema([_field(choice, within) for choice in arguments])
+        return _union(arguments, within)
     if origin is tuple and arguments[1:] == (...,):
-        return many(_field(arguments[0], within))
+        schema, flatten = _field(arguments[0], within)
+        return _Form(many(schema), (lambda values: tuple(map(flatten, values))) if flatten else None)
     if origin is tuple:
-        return core_schema.tuple_schema([_field(item, within) for item in arguments], strict=True)
-    return _record(hint, within)
+        return _row([_field(item, within) for item in arguments])
+    return _record(hint, within, tagged=False)

@@ -3,6 +3,7 @@
 import asyncio
 import errno
 import os
+from collections import deque
 from collections.abc import Callable
 from typing import Final
 
@@ -19,6 +20,8 @@ from dydcsp_transport.zeromq.forks import release_port, withhold_port
 from dydcsp_transport.zeromq.plumbing import DONTWAIT, Context, close_watched, is_readable, watch
 
 _RCVMORE: Final = int(zmq.RCVMORE)
+UNREAD_BYTES: Final = 1 << 23  # of replies to one connection; later ones are dropped
+_RETRY_SECONDS: Final = 0.005
 
 
 class Listener:
@@ -33,6 +36,9 @@ class Listener:
     ) -> None:
         self._loop = asyncio.get_running_loop()
         self._secure, self._admits, self._on_drop = keys is not None, admits, on_drop
+        self._on_signal: Callable[[], None] = lambda: None
+        self._unsent: dict[bytes, deque[bytes]] = {}
+        self._retry: asyncio.TimerHandle | None = None
         # The ZAP handler comes first: without one, CURVE admits anybody who knows our public key.
         self._zap = context.socket(zmq.REP)
         self._zap.bind("inproc://zeromq.zap.01")
@@ -40,7 +46,8 @@ class Listener:
         # Frames a little over the limit are read, so that they are counted; far larger ones disconnect.
         self.router.set(zmq.MAXMSGSIZE, 2 * MAX_FRAME_BYTES)
         self.router.set(zmq.RCVHWM, 64)
-        self.router.set(zmq.SNDHWM, 8)  # replies to an operator who does not read them are dropped
+        self.router.set(zmq.SNDHWM, 8)
+        self.router.set(zmq.ROUTER_MANDATORY, 1)  # so that a reply that finds no room can wait here
         self.router.set(zmq.BACKLOG, 1024)
         self.router.set(zmq.HANDSHAKE_IVL, 10_000)
         # Connections from hosts that vanished would otherwise keep their descriptors for ever.
@@ -78,6 +85,11 @@ class Listener:
         withhold_port(self, split_address(bound)[1])
         return bound
 
+    def start_reading(self, on_signal: Callable[[], None]) -> None:
+        """`on_signal` is called when a message may be waiting."""
+        self._on_signal = on_signal
+        watch(self.router, on_signal)
+
     def start_admitting(self) -> None:
         watch(self._zap, self._judge_connections)
 
@@ -98,9 +110,35 @@ class Listener:
         return route, key, data
 
     def reply(self, route: bytes, data: bytes) -> None:
-        self.router.send_multipart([route, data], DONTWAIT)
+        """Never blocks. Replies to an operator who has gone, or does not read them, are dropped."""
+        if self.router.closed:
+            return
+        unsent = self._unsent.setdefault(route, deque())
+        if sum(map(len, unsent)) + len(data) <= UNREAD_BYTES:
+            unsent.append(data)
+        self._send_replies(_RETRY_SECONDS)
+
+    def _send_replies(self, retry_after: float) -> None:
+        for route, unsent in list(self._unsent.items()):
+            try:
+                while unsent:
+                    self.router.send_multipart([route, unsent[0]], DONTWAIT)
+                    unsent.popleft()
+                    retry_after = _RETRY_SECONDS
+            except zmq.Again:
+                continue
+            except zmq.ZMQError:  # the connection has gone
+                pass
+            del self._unsent[route]
+        if self._retry:
+            self._retry.cancel()
+        if self._unsent:
+            self._retry = self._loop.call_later(retry_after, self._send_replies, min(2 * retry_after, 1.0))
+        self._loop.call_soon(self._on_signal)  # a send may swallow the signal of a message
 
     def close(self) -> None:
+        if self._retry:
+            self._retry.cancel()
         self._count_failed_handshakes()
         release_port(self)
         self.router.disable_monitor()

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Final, TypeAlias
 
 import zmq
+import zmq.backend
 
 from dydcsp_transport.zeromq.forks import UNACKED_MILLISECONDS
 
@@ -19,6 +20,10 @@ MAX_SOCKETS: Final = 16_384
 DONTWAIT: Final = int(zmq.DONTWAIT)
 _EVENTS: Final = int(zmq.EVENTS)
 _POLLIN: Final = int(zmq.POLLIN)
+_POLLOUT: Final = int(zmq.POLLOUT)
+
+# pyzmq's `Socket.send` wraps this one in checks for options that are not used here.
+send_now: Final[Callable[[Socket, bytes, int], object]] = zmq.backend.Socket.send
 
 
 def new_context() -> Context:
@@ -43,6 +48,10 @@ def _allow_descriptors(wanted: int) -> None:
 
 def is_readable(socket: Socket) -> bool:
     return bool(int(socket.get(_EVENTS)) & _POLLIN)
+
+
+def is_writable(socket: Socket) -> bool:
+    return bool(int(socket.get(_EVENTS)) & _POLLOUT)
 
 
 def watch(socket: Socket, on_signal: Callable[[], None]) -> None:

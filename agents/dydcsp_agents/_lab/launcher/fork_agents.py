@@ -25,7 +25,7 @@ from dydcsp_transport.wire.codec import Codec
 def main(lifeline: int, *channels: int) -> NoReturn:
     descriptors = list(channels)
     give_back_large_buffers()
-    codec = Codec(MESSAGES, "run")
+    codec = Codec(MESSAGES)
     # The collector would write to every object, and so copy the pages that the agents can share.
     gc.freeze()
     if len(descriptors) == 1:

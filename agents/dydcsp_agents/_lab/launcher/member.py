@@ -148,6 +148,8 @@ class Member:
             case ["peers", contacts]:
                 peers = {name: Contact(*contact) for name, contact in contacts.items()}
                 self._sockets.set_peers(peers, self._operators)
+                if self._driver:
+                    self._driver.node.endpoint.set_directory(contacts)
                 if not self._peers.done():
                     self._peers.set_result(None)
             case ["start", epoch, end] if self._driver:

@@ -63,7 +63,7 @@ class Simulator:
         self.network = Network(
             generator(self._seed, "network"),
             latency=min(LATENCY, scenario.period / 10),
-            codec=Codec(MESSAGES, "simulated"),
+            codec=Codec(MESSAGES),
             encode=encode,
         )
         world, clocks = World(scenario, loop=settings.loop), generator(self._seed, "clocks")
@@ -130,8 +130,11 @@ class Simulator:
             random=generator(self._seed, "agent", name, host.lives),
             incarnation=host.lives * len(self._order) + host.index,
             states=self._states,
-            link_statistics=lambda: drops.as_dict() if (drops := self.network.drops.get(name)) else {},
+            link_statistics=lambda: self.network.statistics(name),
         )
+        self.network.forget_traffic(name)
+        # A sensor's folder lists only its neighbours; any other agent's lists them all.
+        host.node.endpoint.set_directory(() if host.spec.surroundings else self._hosts)
         host.node.start(self.now + host.clock)
         self._wake(host, self.now)
 

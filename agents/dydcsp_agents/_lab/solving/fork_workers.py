@@ -18,7 +18,7 @@ from dydcsp_transport.wire.codec import Codec
 
 
 def main(descriptors: list[int]) -> None:
-    codec = Codec(MESSAGES, "solve")
+    codec = Codec(MESSAGES)
     gc.freeze()  # The collector would write to every object, and so copy the pages that workers can share.
     gc.set_threshold(100_000)
     count = len(descriptors)

@@ -48,7 +48,8 @@ def refuse_a_second_life(patch):
     receive, tokens = Node.receive, {}
 
     def from_the_first_life_only(node, now, frame):
-        if abs(tokens.setdefault((frame.sender, frame.receiver), frame.token) - frame.token) < 1000:
+        first = frame.token and tokens.setdefault(((frame.path or frame)[0], node.spec.name), frame.token)
+        if abs(first - frame.token) < 1000:
             receive(node, now, frame)
 
     patch(Node, "receive", from_the_first_life_only)
@@ -64,7 +65,7 @@ def leak(patch):
 
 
 def raise_on_garbage(patch):
-    patch(Codec, "decode", lambda _, data: data.decode("ascii"))
+    patch(Codec, "decode", lambda _, data, *ends: data.decode("ascii"))
 
 
 def drop_garbage_uncounted(patch):

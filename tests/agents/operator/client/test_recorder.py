@@ -111,7 +111,7 @@ def test_an_existing_record_is_kept(tmp_path, capsys):
 async def test_a_malformed_reply_counts_as_none(tmp_path, reply):
     deployment = Site(tmp_path).deployment
     keys, address = read_key(deployment.folder / "A1/secret.key"), deployment.agents["A1"].address
-    with Sockets("A1", Codec(MESSAGES, ""), bind=address, keys=keys, answer=lambda _: reply) as host:
+    with Sockets("A1", Codec(MESSAGES), bind=address, keys=keys, answer=lambda *_: reply) as host:
         host.set_peers({}, [deployment.operator])
         with Console(deployment) as console:
             asking = asyncio.ensure_future(console.ask("A1", {}, 30))

@@ -5,7 +5,7 @@ from dydcsp_agents._lab.soak.checker.findings import Findings
 from dydcsp_agents._lab.soak.checker.limits import STATE_PERIODS, Limits
 from dydcsp_agents._lab.soak.checker.situation import Life, Situation
 
-_REFUSALS = ("malformed", "invalid", "oversized", "other_version", "other_problem")
+_REFUSALS = ("malformed", "invalid", "oversized", "other_version")
 _CLOCKS = ("clock_jump", "launcher_stall")
 
 
