@@ -129,9 +129,9 @@ class Session:
         for watcher in self.watchers:
             watcher(now)
 
-    def finish(self, now: float) -> Summary:
+    def finish(self, now: float, *, scored: float = math.inf) -> Summary:
         interrupted = now < self.duration and not self.is_endless
-        summary = self.tally.summary(min(now, self.duration), interrupted=interrupted)
+        summary = self.tally.summary(min(now, self.duration), interrupted=interrupted, scored=scored)
         if self._writer:
             self._writer.write_summary(summary.to_json())
         return summary

@@ -1,5 +1,6 @@
 """The figures that a run ends with."""
 
+import math
 from collections import Counter
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -83,8 +84,9 @@ class Tally:
         if self.scorer:
             self.scorer.advance(until)
 
-    def summary(self, duration: float, *, interrupted: bool = False) -> Summary:
-        self.advance(duration)
+    def summary(self, duration: float, *, interrupted: bool = False, scored: float = math.inf) -> Summary:
+        """The scores end at `scored`, if that is earlier."""
+        self.advance(min(duration, scored))
         total = self.scorer.total if self.scorer else Score()
         tasks, targets = (total, Score()) if self.is_allocation else (Score(), total)
         counts = self._counts.copy()

@@ -1,7 +1,9 @@
 """Running a scenario from start to end, with one process an agent."""
 
+import time
 import warnings
 from collections.abc import Callable
+from math import inf
 from typing import Literal
 
 from dydcsp._errors import InputError
@@ -10,13 +12,15 @@ from dydcsp_agents._agent.settings import Settings
 from dydcsp_agents._formats.scenario.model import Scenario
 from dydcsp_agents._host.device import DeviceFactory
 from dydcsp_agents._lab.launcher.swarm import Swarm
-from dydcsp_agents._log import EventLog, logging_for_a_library
+from dydcsp_agents._log import EventLog, logging_for_a_library, structlog
 from dydcsp_agents._scoring.session import Session
 from dydcsp_agents._scoring.summary import Summary
 
 TICK_SECONDS = 0.05
 LATEST_LINE_SECONDS = 2.0
 """Scoring stays this far behind, for lines that are still on their way."""
+LAST_SCORING_SECONDS = 1.0
+"""After an interruption, what cannot be scored in this time is left out of the scores."""
 
 
 def run(
@@ -74,7 +78,28 @@ def drive_swarm(session: Session, meddle: Callable[[Swarm], None] = lambda _: No
                 swarm.run_until(min(now + TICK_SECONDS, session.duration))
                 now = min(swarm.now, session.duration)
                 # After the launcher has stalled, it reads the agents' backlogs before it scores that time.
-                settled = min(now - LATEST_LINE_SECONDS, settled + 1.0)
+                settled = _score(session, settled, min(now - LATEST_LINE_SECONDS, settled + 1.0))
                 session.tick(now, settled)
                 meddle(swarm)
-        return session.finish(now)
+        return _finish(session, settled, now)
+
+
+def _score(session: Session, scored: float, until: float) -> float:
+    """Score for one tick of the wall clock at most, since a crowd can take longer to score than to run."""
+    tick_ends = time.monotonic() + TICK_SECONDS
+    while scored < until and time.monotonic() < tick_ends:
+        scored = min(scored + session.scenario.period, until)
+        session.tally.advance(scored)
+    return scored
+
+
+def _finish(session: Session, scored: float, now: float) -> Summary:
+    give_up_at = inf
+    while scored < now and time.monotonic() < give_up_at:
+        scored = _score(session, scored, now)
+        session.tick(now, scored)
+        if session.interrupted:
+            give_up_at = min(give_up_at, time.monotonic() + LAST_SCORING_SECONDS)
+    if scored < now:
+        structlog.get_logger().warning("scoring_cut_short", agent=None, scored_until=round(scored, 3))
+    return session.finish(now, scored=scored)
