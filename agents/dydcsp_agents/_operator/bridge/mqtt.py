@@ -14,11 +14,12 @@ from typing import Any
 
 import aiomqtt
 
+from dydcsp._errors import InputError
 from dydcsp_agents._errors import RunError
 from dydcsp_agents._log import structlog
 from dydcsp_agents._operator.bridge.broker import Broker
 from dydcsp_agents._operator.bridge.orders import VERBS, Orders
-from dydcsp_agents._operator.bridge.retained import Message, Retained
+from dydcsp_agents._operator.bridge.retained import Message, Retained, says_ended
 from dydcsp_agents._operator.bridge.topics import Topics
 from dydcsp_agents._operator.client.handle import Swarm
 from dydcsp_agents._operator.client.news import Event
@@ -28,7 +29,7 @@ KEEPALIVE_SECONDS = 10
 FIRST_BACK_OFF = 0.25
 LONGEST_BACK_OFF = 5.0
 FAREWELL_SECONDS = 2.0
-SWEEP_SECONDS = 10.0
+SWEEP_SECONDS = 5.0
 """By then the agents have been heard, and the broker has sent all that it retains."""
 IN_FLIGHT = 20
 MOST_QUEUED = 10_000
@@ -60,9 +61,12 @@ class Bridge:
 
     async def _listen_to_swarm(self) -> None:
         async for event in self._swarm.events():
-            self._retained.note(event)
-            if self._outgoing:
-                self._outgoing.put(event)
+            self._pass_on(event)
+
+    def _pass_on(self, event: Event) -> None:
+        self._retained.note(event)
+        if self._outgoing:
+            self._outgoing.put(event)
 
     def _reply(self, reply: dict[str, Any]) -> None:
         payload = json.dumps({"type": "reply", "time": time.time(), **reply})
@@ -162,10 +166,17 @@ class Bridge:
             await self._has_replies.wait()
 
     async def _sweep(self, client: aiomqtt.Client, found: dict[str, bytes]) -> None:
-        """Clear what the broker retains of teams, jobs and agents that went while the bridge was away."""
+        """Correct what the broker retains of jobs, teams and agents that went while no bridge ran."""
         await client.subscribe([(topic, 0) for topic in self._topics.of_states], timeout=math.inf)
         await asyncio.sleep(SWEEP_SECONDS)
         await client.unsubscribe(self._topics.of_states, timeout=math.inf)
+        if found.keys() - self._retained.events.keys():
+            with suppress(InputError, RunError):
+                for job in (await self._swarm.jobs()).values():
+                    topic = self._topics.of(job)
+                    is_unheard_of = topic in found and topic not in self._retained.events
+                    if is_unheard_of and job.has_ended and not says_ended(found[topic]):
+                        self._pass_on(job)
         while found:
             for message in self._retained.sweep(*found.popitem()):
                 await _publish(client, message)

@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from dydcsp_agents._agent.jobs.requests import ENDINGS
 from dydcsp_agents._operator.bridge.topics import Topics
 from dydcsp_agents._operator.client.news import AgentStatus, Event, JobStatus, Team, Track
 
@@ -58,11 +59,7 @@ class Retained:
         """What to publish for a message that the broker holds from earlier."""
         if topic in self.events:
             return
-        try:
-            has_ended = json.loads(payload)["state"] in ("done", "failed", "cancelled")
-        except (ValueError, TypeError, KeyError, RecursionError):
-            has_ended = False
-        if has_ended and len(self._ended_at_broker) < ENDED_JOBS:
+        if says_ended(payload) and len(self._ended_at_broker) < ENDED_JOBS:
             self._ended_at_broker = {topic: None} | self._ended_at_broker
         elif topic not in self._ended_at_broker:
             yield Message(topic, "")
@@ -70,6 +67,13 @@ class Retained:
     def _keep_ended(self, topic: str) -> Iterator[Message]:
         self._ended_at_broker[topic] = None
         return (Message(old, "") for old in _trim(self._ended_at_broker))
+
+
+def says_ended(payload: bytes) -> bool:
+    try:
+        return json.loads(payload)["state"] in ENDINGS
+    except (ValueError, TypeError, KeyError, RecursionError):
+        return False
 
 
 def _trim(topics: dict[str, None]) -> Iterator[str]:

@@ -8,6 +8,7 @@ from dataclasses import replace
 from math import inf
 
 from dydcsp_agents._agent.lines import Line
+from dydcsp_agents._formats.scenario.earth import placed
 from dydcsp_agents._operator.client.console import Reply, Site
 from dydcsp_agents._operator.client.following import place_after
 from dydcsp_agents._operator.client.job_board import JobBoard
@@ -15,7 +16,7 @@ from dydcsp_agents._operator.client.news import AgentStatus, Event, Track
 from dydcsp_agents._operator.client.teams import Teams
 
 CLOCK_SAMPLES = 100
-_TRACK_KEYS = ("x", "y", "vx", "vy", "covariance")
+_TRACK_KEYS = ("x", "y", "vx", "vy", "covariance", "lat", "lon")
 
 
 class Picture:
@@ -84,9 +85,8 @@ class Picture:
     def _read(self, at: float, agent: str, stream: str, line: Line, is_outdated: bool) -> None:
         """A line `is_outdated` if it came with the agent's present state, which has been taken."""
         if stream == "tracks":
+            line = placed(line, self._origin)
             known = {key: line[key] for key in _TRACK_KEYS if key in line}
-            if self._origin:
-                known["lat"], known["lon"] = self._origin.to_earth(line["x"], line["y"])
             t = round(at - self._opened, 6)
             self._publish(Track(name=line["track"], time=at, t=t, agent=agent, **known))
         elif stream == "events" and line["event"] == "job_changed":
