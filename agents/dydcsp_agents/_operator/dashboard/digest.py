@@ -189,6 +189,8 @@ class Digest:
     def _count_messages(self, agent: str, line: Line, *, changed: bool) -> None:
         counters = fields.mapping(line.get("sent"))
         sent = {kind: fields.whole(counters.get(kind)) for kind in ("allocation", "tracking")}
+        link = fields.mapping(line.get("link"))
+        sent |= {kind: fields.whole(link.get(f"{kind}_sent")) for kind in ("frames", "bytes")}
         since, before = self._sent.get(agent, (self.now, sent))
         self._sent[agent] = self.now, sent
         recently = max(0, self.now - STATE_PERIODS * self._period)

@@ -294,7 +294,7 @@ def test_a_crashed_run_on_real_devices_opens_on_a_narrow_dark_screen(page, view,
     page.emulate_media(color_scheme="dark")
     view(script.folder, 1.1)
     expect(page.locator("#status")).to_have_text("Cut short")
-    expect(page.locator("figcaption b")).to_have_text(["Teams at work", "Tracks", "Messages"])
+    expect(page.locator("figcaption b")).to_have_text(["Teams at work", "Tracks", "Messages", "All traffic"])
     expect(page.locator("#legend")).not_to_contain_text("true target")
     click_at(page, "#map canvas", 0.5, 0.5)
     says(page, "Estimate(5, 5)")

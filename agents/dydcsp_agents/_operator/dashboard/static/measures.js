@@ -1,4 +1,4 @@
-// What the three charts show. A line's `value` is a function of the sums of some stretch of the run.
+// What the charts show. A line's `value` is a function of the sums of some stretch of the run.
 // Its `now` is counted from one moment, so that it agrees with the lists at any width of the page.
 
 import { lengthText } from "./earth.js";
@@ -82,26 +82,34 @@ const ENDED_JOBS = {
   })),
 };
 
+/** Messages are those of the agents themselves. Frames and bytes are all that the links send, heartbeats too. */
 function traffic(scene) {
   const rate = (kind) => (sum) => ratio(sum(kind), sum("agent_periods") * scene.period);
-  return {
-    title: "Messages",
+  const common = {
     unit: "/agent/s",
     format: (value) => String(Number(value.toFixed(value < 10 ? 2 : 0))),
     // Agents report their counters only now and then, so a rate is of this many periods, and comes as late.
     lagPeriods: 10,
-    lines: [
-      { colour: "good", label: scene.sensors && "allocation", value: rate("allocation") },
-      ...(scene.sensors ? [{ colour: "faint", label: "readings", value: rate("tracking") }] : []),
-    ],
   };
+  const messages = [
+    { colour: "good", label: scene.sensors && "allocation", value: rate("allocation") },
+    ...(scene.sensors ? [{ colour: "faint", label: "tracking", value: rate("tracking") }] : []),
+  ];
+  const all = [
+    { colour: "ink", label: "bytes", value: rate("bytes") },
+    { colour: "faint", label: "frames", value: rate("frames") },
+  ];
+  return [
+    { ...common, title: "Messages", lines: messages },
+    { ...common, title: "All traffic", lines: all },
+  ];
 }
 
 export function measuresOf({ scene, hasJobs }) {
   let shown = [service(scene), hasJobs ? OPEN_JOBS : GIVING_WAY];
   if (scene.sensors) shown = [service(scene), scene.truth ? rmsError(scene) : TRACKS];
   else if (!scene.taskIndex.size) shown = [OPEN_JOBS, ENDED_JOBS];
-  return [...shown, traffic(scene)].map((each) => ({
+  return [...shown, ...traffic(scene)].map((each) => ({
     format: figure,
     readout: each.format ?? figure,
     ...each,
