@@ -142,7 +142,7 @@ def test_a_click_on_a_sensor_shows_its_state(page, view, tracked):
     box = page.locator("#map canvas").bounding_box()
     corner = (box["height"] - 44) * 5 / 16
     page.mouse.click(box["x"] + box["width"] / 2 - corner, box["y"] + box["height"] / 2 + corner)
-    for words in ("agentsw", "runs s0 for team for walker", "a target nearby"):
+    for words in ("agentsw", "runs s0 in the team for walker", "a target nearby"):
         says(page, words)
     expect(page.locator("#solver")).to_be_hidden()
     page.click("summary")

@@ -44,7 +44,7 @@ function activity(moment, index) {
   return [
     "runs ",
     element("bdi", duty.operation),
-    " for ",
+    moment.scene.sensors ? " in the " : " for ",
     listed(duty.tasks.map((task) => taskLink(moment, task))),
   ];
 }

@@ -92,8 +92,8 @@ function traffic(scene) {
     lagPeriods: 10,
   };
   const messages = [
-    { colour: "good", label: scene.sensors && "allocation", value: rate("allocation") },
-    ...(scene.sensors ? [{ colour: "faint", label: "tracking", value: rate("tracking") }] : []),
+    { colour: "good", label: scene.sensors && "teams", value: rate("allocation") },
+    ...(scene.sensors ? [{ colour: "faint", label: "tracks", value: rate("tracking") }] : []),
   ];
   const all = [
     { colour: "ink", label: "bytes", value: rate("bytes") },
