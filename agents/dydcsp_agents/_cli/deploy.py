@@ -19,7 +19,8 @@ from dydcsp._errors import InputError
 from dydcsp_agents._cli.arguments import add_action, add_json, count
 from dydcsp_agents._cli.output import print_json, warn
 from dydcsp_agents._cli.report import counted
-from dydcsp_agents._formats.bundle.deployment import Placement
+from dydcsp_agents._formats.bundle.deployment import Placement, is_deployment, read_deployment
+from dydcsp_agents._formats.scenario.model import SensorScenario
 from dydcsp_agents._formats.scenario.read import read_scenario
 from dydcsp_agents._operator.provision import provision
 from dydcsp_agents._operator.provision.changes import changes_of
@@ -82,7 +83,10 @@ def execute(arguments: argparse.Namespace) -> int:
 def _initialise(arguments: argparse.Namespace) -> provision.Outcome:
     given = {key: getattr(arguments, key) for key in ("seed", "mapping", "suspect_after")}
     options = {key: value for key, value in given.items() if value is not None}
-    scenario = read_scenario(arguments.file)
+    # With another origin, every sensor of a geographic field would move on the plane.
+    before = read_deployment(arguments.out).scenario if is_deployment(arguments.out) else None
+    origin = before.origin if isinstance(before, SensorScenario) else None
+    scenario = read_scenario(arguments.file, origin=origin)
     outcome = provision.initialise(
         scenario, arguments.hosts, arguments.out, options, plain_text=arguments.plain_text
     )
@@ -95,13 +99,15 @@ def _initialise(arguments: argparse.Namespace) -> provision.Outcome:
 
 def _describe(report: dict[str, Any], before: Mapping[str, Placement]) -> Iterator[str]:
     folder, agents = Path(report["folder"]), report["agents"]
-    playbook = f"ansible-playbook -i {folder / INVENTORY_FILE} {folder / PLAYBOOK_FILE}"
+    playbook = shlex.join(
+        ["ansible-playbook", "-i", str(folder / INVENTORY_FILE), str(folder / PLAYBOOK_FILE)]
+    )
     if report["created"]:
         yield f"Wrote {folder}, with a folder for each of {counted(len(agents), 'agent')}."
         for name, agent in agents.items():
             if Path(agent["folder"]).name != name:
                 yield f"  {name} is in {agent['folder']}"
-        yield f"Run one here:  dydcsp agent {next(iter(agents.values()))['folder']}"
+        yield f"Run one here:  dydcsp agent {shlex.quote(next(iter(agents.values()))['folder'])}"
         yield f"Roll out all:  put the dydcsp wheel in {folder / 'wheels'}, then {playbook}"
         return
     rows = [f"{name}: {', '.join(agent['changes'])}" for name, agent in agents.items() if agent["changes"]]

@@ -63,7 +63,7 @@ def _check_names(document: Document, agents: Collection[str]) -> None:
     for name in document.data:
         if name == "version" and name not in agents:
             document.validate(Version, name)
-        elif name not in agents:
+        elif name not in agents and not str(name).startswith("x-"):  # Room for anchors.
             raise document.error((name,), f"the problem has no agent {quote(name)}{suggest(name, agents)}")
     if missing := [name for name in agents if name not in document.data]:
         shown = ", ".join(map(quote, missing[:MOST_NAMES_SHOWN]))
@@ -83,14 +83,19 @@ def _placed(document: Document, name: str, entry: Host) -> dict[str, Any]:
         host, port = split_address(entry.address)
         if host in ("*", "0.0.0.0", "::") or host.startswith("-") or port == 0:
             raise InputError(f"no neighbour can dial {entry.address}; the address to listen on is `bind`")
+        _check_host(host)
     with checking("bind"):
         bind = entry.bind or join_address(host if _is_loopback(host) else "*", port)
         if bind == "*" or is_numeric(bind):
             bind = join_address(bind, port)
         if split_address(bind)[1] == 0:
             raise InputError("give the port that `address` leads to, not 0")
+        _check_host(split_address(bind)[0])
     with checking("ssh"):
-        ssh = _ssh(entry.ssh) if entry.ssh else {"ssh_host": host, "ssh_user": None, "ssh_port": None}
+        ssh: dict[str, Any] = (
+            _ssh(entry.ssh) if entry.ssh else {"ssh_host": host, "ssh_user": None, "ssh_port": None}
+        )
+        _check_host(ssh["ssh_host"])
     with checking("device"):
         if entry.device and not _DEVICE.fullmatch(entry.device):
             raise InputError(f"expected MODULE:FACTORY, such as my_radar:connect, not {quote(entry.device)}")
@@ -110,6 +115,14 @@ def _placed(document: Document, name: str, entry: Host) -> dict[str, Any]:
         "device_files": entry.device_files,
         "metrics": metrics or None,
     }
+
+
+def _check_host(host: str) -> None:
+    """A resolver would take 192.168.001.010 for octal, and reach another machine."""
+    if re.fullmatch(r"[0-9.]+", host) and not is_numeric(host):
+        raise InputError(
+            f"{quote(host)} is no IPv4 address: write four numbers from 0 to 255, with no leading zeros"
+        )
 
 
 def _ssh(text: str) -> dict[str, Any]:

@@ -1,9 +1,13 @@
 """Making folder and unit names out of agents' names, which may hold nearly any character."""
 
 import hashlib
+import os
 import re
+import sys
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping
+
+from dydcsp._errors import InputError
 
 LONGEST_FOLDER_BYTES = 200
 LONGEST_LABEL = 48
@@ -16,6 +20,17 @@ _GROUPS = ("all", "ungrouped", "dydcsp", "localhost")
 def folders_of(agents: Iterable[str], known: Mapping[str, str], reserved: Iterable[str]) -> dict[str, str]:
     """Each agent's own name wherever that can be a folder. Those in `known` stay as they are."""
     return _distinct(agents, _folder, known, reserved)
+
+
+def check_locale(folders: Iterable[str]) -> None:
+    for folder in folders:
+        try:
+            os.fsencode(folder)
+        except UnicodeError:
+            raise InputError(
+                f"the folder {folder!a} cannot be named in this locale, whose encoding is "
+                f"{sys.getfilesystemencoding()}; use a UTF-8 one, or set PYTHONUTF8=1"
+            ) from None
 
 
 def labels_of(agents: Iterable[str], known: Mapping[str, str]) -> dict[str, str]:

@@ -27,7 +27,7 @@ from dydcsp_agents._formats.scenario.specs import specs_of
 from dydcsp_agents._operator.provision import rollout
 from dydcsp_agents._operator.provision.folder import BACKUPS, GeneratedFiles, replace_file
 from dydcsp_agents._operator.provision.hosts import read_hosts
-from dydcsp_agents._operator.provision.names import folders_of, labels_of
+from dydcsp_agents._operator.provision.names import check_locale, folders_of, labels_of
 from dydcsp_agents._world.rehearsal import sensed_part
 from dydcsp_agents._world.stored import Rehearsal
 from dydcsp_agents._world.world import World
@@ -58,6 +58,7 @@ def initialise(
             f"{folder}: plain text would let the revoked agents back in; give them new keys first"
         )
     folders = folders_of(specs, {name: each.folder for name, each in known.items()}, _RESERVED)
+    check_locale(folders.values())
     labels = labels_of(specs, {name: each.label for name, each in known.items()})
     secrets = _Secrets(folder, plain_text=plain_text)
     agents = {}
@@ -144,6 +145,7 @@ def _with_keys(folder: Path, agents: Collection[str]) -> Deployment:
     deployment = read_deployment(folder)
     if deployment.plain_text:
         raise InputError(f"{folder}: this deployment is in plain text, so it has no keys")
+    check_locale(placement.folder for placement in deployment.agents.values())
     for name in agents:
         if name not in deployment.agents:
             raise InputError(f"{folder}: there is no agent {quote(name)}{suggest(name, deployment.agents)}")

@@ -1,6 +1,7 @@
 import errno
 import json
 import os
+import shlex
 import shutil
 import subprocess
 from pathlib import Path
@@ -259,6 +260,9 @@ def test_two_agents_cannot_share_a_key(deploy, refusal):
         ),
         ("sensor-2.example:7000", "2001:db8::1:7000", "[IPV6]:PORT"),
         ("sensor-2.example", "0.0.0.0", "no neighbour can dial"),
+        ("sensor-2.example", "192.168.001.010", "is no IPv4 address"),
+        ("sensor-2.example", "192.168.1.256", "is no IPv4 address"),
+        ("A4: {", "A4: {ssh: pi@10.1, ", "A4.ssh: '10.1' is no IPv4 address"),
         ("sensor-2", "SENSOR-1", "'A2' has the same address as 'A1'"),
         ("A4: {", "A4: {bind: 'eth 0', ", "line 4: A4.bind"),
         ("A4: {", "A4: {ssh: -oOption, ", "[USER@]HOST[:PORT]"),
@@ -273,6 +277,39 @@ def test_a_bad_hosts_file_is_named_and_writes_nothing(refusal, old, new, cause):
     edit("hosts.yaml", old, new)
     assert cause in refusal()
     assert not Path("site").exists()
+
+
+def test_a_hosts_file_has_room_for_anchors(deploy):
+    edit("hosts.yaml", "A1: {", "x-usual: &usual {device: 'radar:connect'}\nA1: {<<: *usual, ")
+    deploy()
+    assert read_deployment("site").agents["A1"].device == "radar:connect"
+
+
+def test_the_commands_that_are_printed_can_be_pasted(capsys):
+    assert main([*INIT[:-1], "my `site`"]) == 0
+    _, run, roll_out = capsys.readouterr().out.splitlines()
+    assert shlex.split(run)[-1] == "my `site`/A1"
+    assert shlex.split(roll_out)[-2:] == ["my `site`/inventory.yml", "my `site`/playbook.yml"]
+
+
+def test_a_name_that_the_locale_cannot_spell_is_one_line(monkeypatch, refusal):
+    for file in ("problem.yaml", "hosts.yaml"):
+        Path(file).write_bytes(Path(file).read_text().replace("A4", "Süd").encode())
+    monkeypatch.setattr(os, "fsencode", lambda name: os.fspath(name).encode("ascii"))
+    assert "cannot be named in this locale" in refusal()
+
+
+def test_a_new_sensor_moves_no_other_on_the_earth(deploy):
+    places = {"A2": (50.8, -1.1), "A3": (50.8002, -1.1), "A4": (50.8, -1.1003), "A1": (50.79, -1.1)}
+
+    def field_of(*names):
+        sensors = [{"id": name, "lat": places[name][0], "lon": places[name][1]} for name in names]
+        Path("problem.yaml").write_text(json.dumps({"sensors": {"list": sensors, "range": 40}}))
+        Path("hosts.yaml").write_text(json.dumps({name: f"{name}:7000" for name in names}))
+        return deploy()
+
+    field_of("A2", "A3", "A4")
+    assert changes(field_of("A1", "A2", "A3", "A4")) == {"A1": ["added"]}
 
 
 def test_a_file_in_the_way_is_refused(refusal):
