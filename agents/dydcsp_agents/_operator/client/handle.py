@@ -5,6 +5,7 @@ import logging
 import time
 from collections.abc import AsyncIterator, Coroutine, Sequence
 from contextlib import asynccontextmanager
+from dataclasses import replace
 from typing import Any
 from weakref import WeakSet
 
@@ -12,13 +13,14 @@ from dydcsp._allocation.rules import quote
 from dydcsp._files.text import FilePath
 from dydcsp_agents._agent.jobs.requests import JobView
 from dydcsp_agents._errors import JobError, RunError
-from dydcsp_agents._formats.bundle.deployment import read_deployment
+from dydcsp_agents._formats.bundle.deployment import Deployment, read_deployment
 from dydcsp_agents._formats.scenario.model import AllocationScenario
 from dydcsp_agents._operator.client.console import Console, Site
 from dydcsp_agents._operator.client.following import Following
 from dydcsp_agents._operator.client.job_requests import JobRequests
 from dydcsp_agents._operator.client.news import AgentStatus, Event, JobStatus, Track, job_status
 from dydcsp_agents._operator.client.picture import Picture, status_in
+from dydcsp_agents._operator.client.status import report_on
 from dydcsp_agents._operator.client.stream import EventStream
 
 SHORTEST_INTERVAL = 0.01
@@ -76,9 +78,13 @@ class Swarm:
     async def status(self) -> dict[str, AgentStatus]:
         """Ask each agent how it is."""
         self._check_open()
-        self._console.refresh()
-        replies = await self._console.ask_all(self._console.patience)
-        return {agent: status_in(agent, reply) for agent, reply in replies.items()}
+        (console := self._console).refresh()
+        site, replies = console.site, await console.ask_all(console.patience)
+        found = {agent: status_in(agent, reply) for agent, reply in replies.items()}
+        if not isinstance(site, Deployment):
+            return found
+        report = (await report_on(console, site, replies, console.patience))["agents"]
+        return {agent: replace(status, notes=report[agent]["notes"]) for agent, status in found.items()}
 
     def tracks(self) -> EventStream[Track]:
         """Each estimate of each target from now on. A reader that falls far behind skips to the latest."""

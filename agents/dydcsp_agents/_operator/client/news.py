@@ -77,9 +77,13 @@ class AgentStatus:
     tasks: list[str] = field(default_factory=list)
     error: str | None = None
     """Why it is down, or how its device fails."""
+    notes: list[str] = field(default_factory=list)
+    """What `dydcsp status` remarks, such as a task that it disagrees on. Only `Swarm.status` fills it in."""
 
     def to_json(self) -> dict[str, Any]:
-        return _to_json(self, "agent", "agent")
+        return {
+            key: value for key, value in _to_json(self, "agent", "agent").items() if value or key != "notes"
+        }
 
 
 Event = Track | Team | JobStatus | AgentStatus

@@ -24,8 +24,18 @@ _SHARED = SchemaValidator(stored.fields(shared=stored.named(stored.named(stored.
 
 
 def status_of(deployment: Deployment, seconds: float) -> dict[str, Any]:
+    async def ask() -> dict[str, Any]:
+        with Console(deployment) as console:
+            return await report_on(console, deployment, await console.ask_all(seconds), seconds)
+
+    return asyncio.run(ask())
+
+
+async def report_on(
+    console: Console, deployment: Deployment, replies: dict[str, Reply | str], seconds: float
+) -> dict[str, Any]:
     specs = deployment.specs()
-    replies, views = asyncio.run(_ask(deployment, specs, seconds))
+    views = await _views(console, specs, replies, seconds)
     starts = world_starts(replies)
     usual = statistics.median_low(starts.values()) if starts else 0.0
     agents: dict[str, dict[str, Any]] = {}
@@ -50,21 +60,19 @@ def status_of(deployment: Deployment, seconds: float) -> dict[str, Any]:
     return {status: counts.count(status) for status in ("up", "down", "revoked")} | {"agents": agents}
 
 
-async def _ask(
-    deployment: Deployment, specs: Mapping[str, AgentSpec], seconds: float
-) -> tuple[dict[str, Reply | str], dict[str, Digests]]:
-    """Each agent's status, and how those whose part is not the deployment's see what they share."""
-    with Console(deployment) as console:
-        replies = await console.ask_all(seconds)
-        strays = [
-            name
-            for name, reply in replies.items()
-            if not isinstance(reply, str) and reply.get("part") not in (None, part_digest(specs[name]))
-        ]
-        views = await asyncio.gather(
-            *(console.request(name, {"ask": "shared"}, seconds, _SHARED) for name in strays)
-        )
-    return replies, {
+async def _views(
+    console: Console, specs: Mapping[str, AgentSpec], replies: dict[str, Reply | str], seconds: float
+) -> dict[str, Digests]:
+    """How the agents whose part is not the deployment's see what they share."""
+    strays = [
+        name
+        for name, reply in replies.items()
+        if not isinstance(reply, str) and reply.get("part") not in (None, part_digest(specs[name]))
+    ]
+    views = await asyncio.gather(
+        *(console.request(name, {"ask": "shared"}, seconds, _SHARED) for name in strays)
+    )
+    return {
         name: {} if isinstance(view, str) else view["shared"]
         for name, view in zip(strays, views, strict=True)
     }
