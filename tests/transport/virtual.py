@@ -1,7 +1,7 @@
 """Endpoints on the simulated network, with a checker of the link's promises that runs on every event."""
 
 from collections import Counter, defaultdict
-from itertools import count
+from itertools import combinations, count
 from math import inf
 from random import Random
 
@@ -25,9 +25,14 @@ class Session:
 
 
 class World:
-    def __init__(self, names="ab", seed=0, *, period=None, latency=0.001, encode=False, **options):
+    def __init__(
+        self, names="ab", seed=0, *, period=None, latency=0.001, encode=False, links=None, **options
+    ):
+        """`links` are the pairs that want each other; by default, all."""
         self.network = Network(Random(seed), latency=latency, codec=CODEC, encode=encode)
         self.names, self.period, self.options = names, period, options
+        self.links = set(map(frozenset, combinations(names, 2) if links is None else links))
+        self.reports = []
         self.now = 0.0
         self.endpoints, self.frozen = {}, {}
         self.skew = dict.fromkeys(names, 0.0)
@@ -43,9 +48,14 @@ class World:
 
     def start(self, name):
         self.kill(name)
-        peers = [peer for peer in self.names if peer != name]
+        peers = [peer for peer in self.names if {name, peer} in self.links]
         self.endpoints[name] = Endpoint(
-            name, peers, incarnation=next(self.numbers), suspect_after=SUSPECT_AFTER, **self.options
+            name,
+            peers,
+            incarnation=next(self.numbers),
+            suspect_after=SUSPECT_AFTER,
+            report=lambda event, **fields: self.reports.append((name, event, *fields.values())),
+            **self.options,
         )
         self.period_at[name] = self.now + self.period if self.period else inf
         self.step(name)
@@ -127,14 +137,16 @@ class World:
     def time_of_last(self, kind, name, peer):
         return max(time for time, event in self.log[name, peer] if isinstance(event, kind))
 
-    def check_settled(self):
-        """Every pair shares a session, and all that was sent in it has arrived."""
-        pairs = [(name, peer) for name in self.names for peer in self.names if name != peer]
+    def check_settled(self, pairs=None):
+        """Each pair, or every linked one, shares a session, and all that was sent in it has arrived."""
+        pairs = [ends for pair in sorted(map(sorted, pairs or self.links)) for ends in (pair, pair[::-1])]
         for pair in pairs:
             self.send(*pair)
         self.run(SUSPECT_AFTER)
         for name, peer in pairs:
             assert self.open[peer, name].received == self.open[name, peer].sent != []
+        self.run(SUSPECT_AFTER / 2)  # for the notices that the traffic set off
+        for name, _ in pairs:
             assert self.endpoints[name].statistics()["outbox"] == 0
             assert self.endpoints[name].statistics()["inbox"] == 0
 

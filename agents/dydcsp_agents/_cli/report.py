@@ -54,6 +54,11 @@ def _rows(summary: Summary, sensors: bool) -> Iterator[tuple[str, str]]:
     }
     if listed := ", ".join(f"{number:,.1f} {kind}" for kind, number in others.items() if number):
         yield "other traffic", f"{listed} an agent"
+    if summary.frames_per_agent:
+        yield (
+            "all traffic",
+            f"{summary.frames_per_agent:,.0f} frames, {summary.bytes_per_agent:,.0f} bytes an agent",
+        )
     if summary.restarts:
         yield "restarts", str(summary.restarts)
     if not sensors:

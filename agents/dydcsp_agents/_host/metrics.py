@@ -21,7 +21,7 @@ RETRY_SECONDS = 5.0
 DROP_REASONS = ("unknown_key", "revoked_key", "no_key", "bad_handshake", "wrong_sender", "not_a_peer")
 """These start at zero, since `rate()` cannot see the step from no series to one."""
 
-_TRAFFIC = ("acks", "heartbeats", "handshakes", "retransmissions")
+_TRAFFIC = ("acks", "heartbeats", "handshakes", "retransmissions", "notices", "forwarded")
 
 
 def metrics_address(text: str) -> tuple[str, int]:
@@ -93,6 +93,7 @@ def _metrics(status: Line) -> Iterator["Metric"]:
         "unserved_tasks": ("Tasks that it has shed", len(state["unserved"])),
         "neighbours": ("Neighbours that it has", status["neighbours"]),
         "unreachable_neighbours": ("Neighbours that it cannot reach", len(state["unreachable"])),
+        "relayed_neighbours": ("Neighbours that it reaches only through others", link["relayed"]),
         "device_failing": ("1 while its device fails", int(status["device_error"] is not None)),
         "outbox_items": ("Items that wait for an ack", link["outbox"]),
     }
@@ -101,6 +102,8 @@ def _metrics(status: Line) -> Iterator["Metric"]:
     yield CounterMetricFamily(
         "dydcsp_sessions_lost", "Times that a link was lost", value=link["sessions_lost"]
     )
+    yield CounterMetricFamily("dydcsp_frames_sent", "Frames of every kind", value=link["frames_sent"])
+    yield CounterMetricFamily("dydcsp_bytes_sent", "Their bytes, before ZeroMQ", value=link["bytes_sent"])
     yield CounterMetricFamily(
         "dydcsp_log_lines_dropped",
         "Lines that the log's reader did not take",

@@ -41,6 +41,10 @@ class Summary:
     handshakes_per_agent: float
     retransmissions_per_agent: float
     restarts: int
+    frames_per_agent: float = 0.0
+    """Every frame sent, whatever it carried, those passed on for others too."""
+    bytes_per_agent: float = 0.0
+    """The bytes of those frames, without what ZeroMQ and TCP add."""
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)
@@ -111,6 +115,8 @@ class Tally:
             handshakes_per_agent=counts["handshakes"] / self.agents,
             retransmissions_per_agent=counts["retransmissions"] / self.agents,
             restarts=counts["restarts"],
+            frames_per_agent=counts["frames_sent"] / self.agents,
+            bytes_per_agent=counts["bytes_sent"] / self.agents,
         )
 
     def serving(self) -> dict[str, list[str]]:

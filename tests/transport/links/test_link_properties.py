@@ -54,7 +54,9 @@ def disturb(world, random):
 
 def run_schedule(seed):
     random = Random(seed)
-    world = World(random.choice(["ab", "abc"]), seed, period=random.choice([None, 0.1]), outbox_limit=1000)
+    world = World(
+        random.choice(["ab", "abc", "abcde"]), seed, period=random.choice([None, 0.1]), outbox_limit=1000
+    )
     for _ in range(150):
         disturb(world, random)
     world.network.heal()
@@ -67,7 +69,7 @@ def run_schedule(seed):
     return world
 
 
-@pytest.mark.parametrize("seeds", [80, pytest.param(3000, marks=pytest.mark.long)])
+@pytest.mark.parametrize("seeds", [60, pytest.param(3000, marks=pytest.mark.long)])
 def test_links_keep_their_promises_under_every_fault(seeds):
     seen = Counter()
     for seed in range(seeds):

@@ -130,6 +130,9 @@ class Endpoint:
         self._directory = directory
         for peer in [peer for peer, link in self._links.items() if not link.wanted and peer not in directory]:
             self.remove_peer(peer)
+        for link in self._links.values():
+            if not all(map(self._admits, link.path[1:])):
+                self._take_path(link, ())
         self._paths.review_all()
         self._clock.wake_at_once()
 

@@ -7,6 +7,7 @@ from dataclasses import astuple, dataclass
 from functools import lru_cache
 from math import inf
 from random import Random
+from zlib import crc32
 
 import msgpack
 
@@ -17,13 +18,14 @@ from dydcsp_transport.wire.frames import Frame
 
 @dataclass(frozen=True, slots=True)
 class Faults:
-    """What befalls each frame: `delay` and `reordering` are seconds, the others probabilities."""
+    """What befalls each frame: `delay`, `reordering` and `loss_bursts` are seconds, the others chances."""
 
     loss: float = 0.0
     delay: float = 0.0  # added to the latency; order is kept
     duplication: float = 0.0
     reordering: float = 0.0  # each copy is held back by up to this long, and others overtake it
     garbage: float = 0.0  # bad bytes come along with the frame, and go through the decoder
+    loss_bursts: float = 0.0  # each way of each link loses all for this long, once in five times as long
 
 
 @lru_cache(maxsize=64)
@@ -143,6 +145,9 @@ class Network:
         copies = [frame]
         if self._strikes("loss", faults.loss):
             return
+        if faults.loss_bursts and _is_in_burst(now / faults.loss_bursts, pair):
+            self.injected["loss_bursts"] += 1
+            return
         if self._strikes("duplication", faults.duplication):
             copies.append(frame)
         if self._codec and self._strikes("garbage", faults.garbage):
@@ -203,6 +208,13 @@ def garbage_like(frame: Frame, codec: Codec, random: Random) -> bytes:
 
 _NONE = Faults()
 _OVERSIZED = bytes(MAX_FRAME_BYTES + 1)
+
+
+def _is_in_burst(bursts: float, pair: tuple[str, str]) -> bool:
+    """Time is counted in bursts. Each falls anywhere in the first four fifths of its cycle."""
+    cycle, phase = divmod(bursts, 5)
+    start = 3 * Random(crc32(f"{pair}{cycle}".encode())).random()
+    return start <= phase < start + 1
 
 
 def _pairs(side: Iterable[str], other: Iterable[str], one_way: bool) -> list[tuple[str, str]]:

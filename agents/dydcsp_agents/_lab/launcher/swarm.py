@@ -69,7 +69,9 @@ class Swarm:
             split_reference(device)
         self.specs = specs_of(scenario, mapping=settings.mapping, suspect_after=settings.suspect_after)
         make_room(len(self.specs))
-        self.network = LinkFaults({name: spec.neighbours for name, spec in self.specs.items()}, self._tell)
+        names = tuple(self.specs)  # any two agents but sensors may open a link
+        peers = {name: spec.neighbours if spec.surroundings else names for name, spec in self.specs.items()}
+        self.network = LinkFaults(peers, self._tell)
         self._common: dict[str, Any] = {
             "seed": settings.seed,
             "device": device,

@@ -4,30 +4,29 @@ import os
 import signal
 import subprocess
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from tempfile import TemporaryFile
 from typing import IO
 
 from dydcsp_agents._formats.bundle.deployment import Deployment
+from dydcsp_agents._lab.soak.faults import OF_LINK, Fault
 
 COMMAND_SECONDS = 120.0
 _LAST_BYTES = 500
 
 
-def run_command(
-    command: str, deployment: Deployment, agents: Sequence[str], wait: Callable[[], None]
-) -> str | None:
-    """Run it for each of the agents, all at once, calling `wait` meanwhile. Returns why it failed, if so."""
+def run_command(command: str, deployment: Deployment, fault: Fault, wait: Callable[[], None]) -> str | None:
+    """Run it for all the fault's agents at once, calling `wait` meanwhile. Returns why it failed, if so."""
     with ExitStack() as stack:
         jobs = []
-        for agent in agents:
+        for agent in fault.agents:
             # A pipe would stay open for as long as any agent that the command starts.
             output = stack.enter_context(TemporaryFile())
             process = subprocess.Popen(
                 command,
                 shell=True,
-                env=os.environ | _environment(deployment, agent, agents),
+                env=os.environ | _environment(deployment, agent, fault),
                 stdin=subprocess.DEVNULL,
                 stdout=output,
                 stderr=output,
@@ -54,9 +53,10 @@ def _failure(process: "subprocess.Popen[bytes]", output: IO[bytes]) -> str | Non
     return f"ended with code {process.returncode}" + (f": {said}" if said else "")
 
 
-def _environment(deployment: Deployment, agent: str, side: Sequence[str]) -> dict[str, str]:
+def _environment(deployment: Deployment, agent: str, fault: Fault) -> dict[str, str]:
     placement = deployment.agents[agent]
-    others = (other.host for name, other in deployment.agents.items() if name not in side)
+    far = set(fault.agents) - {agent} if fault.kind in OF_LINK else deployment.agents.keys() - fault.agents
+    others = (other.host for name, other in deployment.agents.items() if name in far)
     return {
         "DYDCSP_AGENT": agent,
         "DYDCSP_HOST": placement.host,

@@ -87,7 +87,7 @@ class DeployedStage:
         self._sink("events", {"t": round(self.now, 6), "event": "judging_paused", **pause})
         command = getattr(self._commands, name)
         failure = run_command(
-            command, self._deployment, fault.agents, lambda: self.run_until(self.now + _POLL_SECONDS)
+            command, self._deployment, fault, lambda: self.run_until(self.now + _POLL_SECONDS)
         )
         self._sink("events", {"t": round(self.now, 6), "event": "judging_resumed", **pause})
         if failure:

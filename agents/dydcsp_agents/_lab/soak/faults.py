@@ -22,14 +22,19 @@ Kind = Literal[
     "device_raise",
     "device_hang",
     "launcher_stall",
+    "link_down",
+    "one_way_link_down",
+    "loss_bursts",
 ]
 KINDS: tuple[Kind, ...] = get_args(Kind)
 
 OF_PROCESS = ("kill", "crash", "freeze")
 OF_DEVICE = ("device_raise", "device_hang")
 PARTITIONS = ("partition", "one_way_partition")
+OF_LINK = ("link_down", "one_way_link_down")
 CHANCES = ("loss", "duplication", "garbage")
 LAGS = ("delay", "reordering")
+OF_FRAMES = (*CHANCES, *LAGS, "loss_bursts")
 INSTANT = ("crash", "cut", "clock_jump")
 
 CRASH_SECONDS = 0.25
@@ -41,8 +46,9 @@ _LONGEST = 1e9
 class Fault:
     """Something that goes wrong `at` a time, and `lasts` so many seconds, or with None to the end.
 
-    With no `agents` it strikes them all. A partition parts its agents from the rest. `amount` is a chance for
-    loss, duplication and garbage, and seconds for delay, reordering and a clock's jump.
+    With no `agents` it strikes them all. A partition parts its agents from the rest. A link that is down has
+    two, and a one-way link passes nothing from the first to the second. `amount` is a chance for loss,
+    duplication and garbage, and seconds for delay, reordering, each burst of loss and a clock's jump.
     """
 
     kind: Kind
@@ -62,7 +68,7 @@ class Fault:
             if kind in INSTANT:
                 raise PlacedError(f"a {kind} is over at once, so it takes no 'lasts'", ("lasts",))
             check_number(self.lasts, "lasts", ("lasts",), least=0, most=_LONGEST)
-        if kind in (*CHANCES, *LAGS, "clock_jump"):
+        if kind in (*OF_FRAMES, "clock_jump"):
             unit = "a chance from 0 to 1" if kind in CHANCES else "seconds"
             if self.amount is None:
                 raise PlacedError(f"{kind} needs an 'amount': {unit}")
@@ -72,6 +78,8 @@ class Fault:
             raise PlacedError(f"{kind} takes no 'amount'", ("amount",))
         if kind in PARTITIONS and not self.agents:
             raise PlacedError(f"a {kind} needs the 'agents' of one side")
+        if kind in OF_LINK and len(self.agents) != 2:
+            raise PlacedError(f"a {kind} needs two 'agents': the ends of the link")
         if kind == "launcher_stall" and (self.agents or self.lasts is None):
             raise PlacedError("a launcher_stall needs 'lasts', and takes no 'agents'")
 

@@ -7,7 +7,7 @@ from math import inf
 from typing import Protocol
 
 from dydcsp_agents._agent.lines import Line, Sink
-from dydcsp_agents._lab.soak.faults import INSTANT, Fault, Kind
+from dydcsp_agents._lab.soak.faults import INSTANT, OF_LINK, Fault, Kind
 
 
 class Stage(Protocol):
@@ -59,7 +59,7 @@ class Injector:
         stage = self._stage
         if fault.kind != "launcher_stall":
             agents = [name for name in fault.agents or self._agents if stage.can_strike(fault.kind, name)]
-            if not agents:
+            if len(agents) < (2 if fault.kind in OF_LINK else 1):
                 return
             fault = Fault(fault.kind, fault.at, fault.lasts, agents, fault.amount)
         self._count += 1

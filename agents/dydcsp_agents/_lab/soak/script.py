@@ -28,6 +28,8 @@ class Commands(Section):
     thaw: str | None = None
     partition: str | None = None
     heal: str | None = None
+    link_down: str | None = None
+    link_up: str | None = None
 
 
 class ScheduleFile(Section):
@@ -36,7 +38,7 @@ class ScheduleFile(Section):
     commands: Commands | None = None
 
 
-UNDONE_BY = {"kill": "start", "freeze": "thaw", "partition": "heal"}
+UNDONE_BY = {"kill": "start", "freeze": "thaw", "partition": "heal", "link_down": "link_up"}
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from random import Random
 
 from dydcsp_agents._lab.soak.checker.limits import Limits
-from dydcsp_agents._lab.soak.faults import INSTANT, OF_DEVICE, PARTITIONS, Fault, Kind, clash
+from dydcsp_agents._lab.soak.faults import INSTANT, OF_DEVICE, OF_LINK, PARTITIONS, Fault, Kind, clash
 
-_OUTAGES = ("kill", "freeze", *PARTITIONS, *OF_DEVICE)
+_OUTAGES = ("kill", "freeze", *PARTITIONS, *OF_LINK, *OF_DEVICE)
 
 
 def seeded_faults(
@@ -19,7 +19,7 @@ def seeded_faults(
 ) -> list[Fault]:
     """Every kind strikes at least once, however short the run, and all have ended well before its end."""
     if not any(neighbours.values()):
-        kinds = [kind for kind in kinds if kind not in (*PARTITIONS, "cut")]
+        kinds = [kind for kind in kinds if kind not in (*PARTITIONS, *OF_LINK, "cut")]
     if not kinds:
         return []
     storms = list(_storms(duration, limits, random))
@@ -29,7 +29,10 @@ def seeded_faults(
     for start, unrest, end in storms:
         storm: list[Fault] = []
         for _ in range(max(random.randint(1, 5), math.ceil(len(kinds) / len(storms)))):
-            storm.append(draw.fault(next(deck), start, unrest, end, storm))
+            kind = next(deck)
+            # It takes several dead links at once to need two relays.
+            for _ in range(random.randint(1, 3) if kind in OF_LINK else 1):
+                storm.append(draw.fault(kind, start, unrest, end, storm))
         faults += storm
     return sorted(faults, key=lambda fault: fault.at)
 
@@ -66,7 +69,7 @@ class _Draw:
         for _ in range(50):
             at = round(random.uniform(start, unrest), 3)
             lasts = None if kind in INSTANT else round(self._length(kind, max(end - at, 0)), 3)
-            fault = Fault(kind, at, lasts, self._victims(kind), self._amount(kind))
+            fault = Fault(kind, at, lasts, self._victims(kind, others), self._amount(kind))
             if not any(clash(fault, other) for other in others):
                 return fault
         at = max(other.end for other in others)
@@ -77,12 +80,16 @@ class _Draw:
             return most
         return min(most, self._random.uniform(0.05, 3) * self._limits.notice)
 
-    def _victims(self, kind: Kind) -> list[str]:
+    def _victims(self, kind: Kind, others: list[Fault]) -> list[str]:
         random, agents = self._random, self._agents
         if kind == "launcher_stall":
             return []
         if kind in PARTITIONS:
             return self._side()
+        if kind in OF_LINK:
+            near = [name for other in others if other.kind in OF_LINK for name in other.agents]
+            end = random.choice(near or [name for name in agents if self._neighbours[name]])
+            return random.sample([end, random.choice(self._neighbours[end])], 2)
         pool = self._mortal if kind in ("kill", "crash") else agents
         most = max(1, len(agents) // 3) if kind in (*_OUTAGES, "crash") else len(agents)
         return random.sample(pool, min(len(pool), random.choice((1, 1, random.randint(1, most)))))
@@ -109,6 +116,8 @@ class _Draw:
                 return random.choice((0.3, 1.0))
             case "delay" | "reordering":
                 return round(random.choice((0.02, 0.1, 0.4, 1.2)) * limits.suspicion, 6)
+            case "loss_bursts":
+                return round(random.choice((0.05, 0.1, 0.1, 0.3, 1.0)) * limits.suspicion, 6)
             case "clock_jump":
                 return random.choice((-1, 1)) * round(limits.period * 10 ** random.uniform(0, 6), 3)
         return None

@@ -10,7 +10,7 @@ from typing import Generic, TypeVar
 from dydcsp_agents._agent.lines import Sink
 from dydcsp_agents._lab.launcher.swarm import Swarm
 from dydcsp_agents._lab.simulation.simulator import Simulator
-from dydcsp_agents._lab.soak.faults import CHANCES, KINDS, LAGS, PARTITIONS, Fault, Kind
+from dydcsp_agents._lab.soak.faults import KINDS, OF_FRAMES, OF_LINK, PARTITIONS, Fault, Kind
 from dydcsp_transport.links.network import Faults
 
 USAGE_SECONDS = 5.0
@@ -34,9 +34,9 @@ class _LocalStage(Generic[Driver]):
 
     def strike(self, fault: Fault) -> None:
         swarm = self._swarm
-        if fault.kind in PARTITIONS:
-            swarm.network.partition(fault.agents, self._rest(fault), one_way=fault.kind != "partition")
-        elif fault.kind in (*CHANCES, *LAGS):
+        if fault.kind in (*PARTITIONS, *OF_LINK):
+            swarm.network.partition(*self._sides(fault), one_way=fault.kind.startswith("one_way"))
+        elif fault.kind in OF_FRAMES:
             self._on_links.append(fault)
             self._set_links(fault.agents)
         for agent in fault.agents:
@@ -54,9 +54,9 @@ class _LocalStage(Generic[Driver]):
 
     def heal(self, fault: Fault) -> None:
         swarm = self._swarm
-        if fault.kind in PARTITIONS:
-            swarm.network.mend(fault.agents, self._rest(fault), one_way=fault.kind != "partition")
-        elif fault.kind in (*CHANCES, *LAGS):
+        if fault.kind in (*PARTITIONS, *OF_LINK):
+            swarm.network.mend(*self._sides(fault), one_way=fault.kind.startswith("one_way"))
+        elif fault.kind in OF_FRAMES:
             self._on_links.remove(fault)
             self._set_links(fault.agents)
         for agent in fault.agents:
@@ -68,8 +68,10 @@ class _LocalStage(Generic[Driver]):
                 case "device_raise" | "device_hang":
                     swarm.break_device(agent, None)
 
-    def _rest(self, fault: Fault) -> list[str]:
-        return [name for name in self._swarm.specs if name not in fault.agents]
+    def _sides(self, fault: Fault) -> tuple[Sequence[str], Sequence[str]]:
+        if fault.kind in OF_LINK:
+            return fault.agents[:1], fault.agents[1:]
+        return fault.agents, [name for name in self._swarm.specs if name not in fault.agents]
 
     def _set_links(self, agents: Sequence[str]) -> None:
         """Of two faults of one kind on an agent, the worse holds."""

@@ -69,6 +69,7 @@ def test_a_soaks_faults_reach_the_real_processes():
         started(swarm, lines)
         assert len(set(routes)) == 6
         swarm.network.partition(["A"], ["B"], one_way=True)
+        swarm.network.partition(["A"], ["C"], one_way=True)  # or C would relay
         causes("neighbour_lost", agent="B", neighbour="A")
         swarm.network.heal()
         causes("neighbour_joined", agent="B", neighbour="A")

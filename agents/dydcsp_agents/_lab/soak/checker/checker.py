@@ -6,7 +6,7 @@ from itertools import count
 from math import inf
 
 from dydcsp_agents._agent.lines import Line, Stream
-from dydcsp_agents._formats.scenario.model import Scenario
+from dydcsp_agents._formats.scenario.model import AllocationScenario, Scenario
 from dydcsp_agents._lab.soak.checker.conduct import Conduct
 from dydcsp_agents._lab.soak.checker.demand import demand_of
 from dydcsp_agents._lab.soak.checker.findings import Findings
@@ -42,7 +42,9 @@ class Checker:
         demand = demand_of(scenario)
         self.limits = limits
         self.findings = findings = Findings(seed)
-        self.situation = situation = Situation(demand.neighbours, limits)
+        self.situation = situation = Situation(
+            demand.neighbours, limits, strangers_relay=isinstance(scenario, AllocationScenario)
+        )
         self.faults: Counter[str] = Counter()
         self.stopwatch = Stopwatch()
         self.judged = 0.0

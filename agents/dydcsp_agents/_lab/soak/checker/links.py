@@ -7,9 +7,9 @@ from dydcsp_agents._agent.lines import Line
 from dydcsp_agents._lab.soak.checker.findings import Findings
 from dydcsp_agents._lab.soak.checker.limits import Limits
 from dydcsp_agents._lab.soak.checker.situation import OUTAGES, Life, Situation
-from dydcsp_agents._lab.soak.faults import LAGS
+from dydcsp_agents._lab.soak.faults import LAGS, OF_LINK
 
-_UPSETS = (*OUTAGES, *LAGS, "loss", "cut")
+_UPSETS = (*OUTAGES, *LAGS, "loss", "loss_bursts", "cut")
 
 
 @dataclass
@@ -37,10 +37,14 @@ class Links:
 
     def event(self, t: float, line: Line) -> None:
         situation, agent = self._situation, line.get("agent", "")
+        if "neighbour" in line and line["neighbour"] not in situation.neighbours.get(agent, ()):
+            self._compare_ends_of_dead_links(t)  # a link opened on demand may be a way round one
+            return
         match line["event"]:
             case "agent_started" | "agent_exited":
                 self._joined[agent] = {}
                 self._compare_around(t, agent)
+                self._compare_ends_of_dead_links(t)
             case "neighbour_joined" if agent in situation.lives:
                 self._joined[agent][line["neighbour"]] = situation.lives.get(line["neighbour"])
                 self._errors.pop((agent, line["neighbour"]), None)
@@ -55,6 +59,7 @@ class Links:
             case "fault" | "healed" if line["kind"] in OUTAGES:
                 for name in line["agents"]:
                     self._compare_around(t, name)
+                self._compare_ends_of_dead_links(t)
 
     def state(self, t: float, line: Line) -> None:
         """A state makes up for events that the record lacks."""
@@ -71,7 +76,7 @@ class Links:
         situation, limits = self._situation, self._limits
         if not self._errors:
             return
-        lossy = situation.stormy or situation.lately(t, 0, "loss")
+        lossy = situation.stormy or situation.lately(t, 0, "loss", "loss_bursts")
         for (agent, other), error in self._errors.items():
             gone = error.believed and not (other in situation.side_of and self._is_current(agent, other))
             if situation.pauses or (lossy and not gone):
@@ -118,6 +123,14 @@ class Links:
     def _is_current(self, agent: str, other: str) -> bool:
         return self._joined[agent].get(other) is self._situation.lives.get(other)
 
+    def _compare_ends_of_dead_links(self, t: float) -> None:
+        """Their paths come and go with others."""
+        situation = self._situation
+        for fault in situation.faults.values():
+            if fault["kind"] in OF_LINK and fault["agents"][1] in situation.neighbours[fault["agents"][0]]:
+                self._compare(t, *fault["agents"])
+                self._compare(t, *fault["agents"][::-1])
+
     def _compare_around(self, t: float, agent: str) -> None:
         for other in sorted(self._situation.neighbours[agent]):
             self._compare(t, agent, other)
@@ -127,7 +140,7 @@ class Links:
         situation, link = self._situation, (agent, other)
         believed, reachable = other in self._joined.get(agent, ()), situation.reaches(agent, other)
         right = (reachable and self._is_current(agent, other)) if believed else not reachable
-        if right or agent not in situation.side_of:
+        if right or agent not in situation.side_of or frozenset(link) in situation.unsure:
             self._errors.pop(link, None)
         elif link not in self._errors or self._errors[link].believed != believed:
             self._errors[link] = _Error(believed, t)

@@ -4,6 +4,7 @@ from dydcsp_agents._agent.lines import Line
 from dydcsp_agents._lab.soak.checker.findings import Findings
 from dydcsp_agents._lab.soak.checker.limits import STATE_PERIODS, Limits
 from dydcsp_agents._lab.soak.checker.situation import Life, Situation
+from dydcsp_agents._lab.soak.faults import OF_LINK
 
 _REFUSALS = ("malformed", "invalid", "oversized", "other_version")
 _CLOCKS = ("clock_jump", "launcher_stall")
@@ -83,8 +84,11 @@ class Lives:
         self._findings.checks[6] += kind == "garbage"
         if kind not in ("garbage", "duplication", "clock_jump", "device_raise", "device_hang"):
             self._must_refuse.clear()
-        quiet = all(fault["kind"] not in ("loss", "delay") for fault in situation.faults.values())
-        # Every neighbour sends a frame in each `suspect_after`, and now garbage with each frame.
+        quiet = all(
+            fault["kind"] not in ("loss", "loss_bursts", "delay", *OF_LINK)
+            for fault in situation.faults.values()
+        )
+        # Some neighbour sends a frame in each `suspect_after`, and now garbage with each frame.
         if kind == "garbage" and line["amount"] == 1 and quiet:
             for agent in line["agents"]:
                 if any(situation.reaches(agent, other) for other in situation.neighbours[agent]):

@@ -19,7 +19,7 @@ from dydcsp_agents._lab.soak.checker.findings import Findings
 from dydcsp_agents._lab.soak.checker.limits import RETRY_PERIODS, Limits
 from dydcsp_agents._lab.soak.checker.oracle import has_room
 from dydcsp_agents._lab.soak.checker.situation import Side, Situation
-from dydcsp_agents._lab.soak.faults import OF_DEVICE, OF_PROCESS, PARTITIONS
+from dydcsp_agents._lab.soak.faults import OF_DEVICE, OF_LINK, OF_PROCESS, PARTITIONS
 
 _REPAYMENT = 3
 _LOOK_AWAY_PERIODS = 30
@@ -158,7 +158,7 @@ class Service:
     def _promise(self, t: float) -> int:
         situation = self._situation
         lost = situation.lately(t, 0, *OF_PROCESS, *OF_DEVICE)
-        return 2 if lost and not situation.lately(t, 0, *PARTITIONS) else 4
+        return 2 if lost and not situation.lately(t, 0, *PARTITIONS, *OF_LINK) else 4
 
 
 def _some(agents: list[str]) -> str:

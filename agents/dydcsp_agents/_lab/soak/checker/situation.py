@@ -6,13 +6,15 @@ from math import inf
 
 from dydcsp_agents._agent.lines import Line
 from dydcsp_agents._lab.soak.checker.limits import Limits
-from dydcsp_agents._lab.soak.faults import LAGS, OF_DEVICE, OF_PROCESS, PARTITIONS
+from dydcsp_agents._lab.soak.checker.reach import Pair, reach_within
+from dydcsp_agents._lab.soak.faults import LAGS, OF_DEVICE, OF_LINK, OF_PROCESS, PARTITIONS
 
-MILD_LOSS = 0.2
+MILD_LOSS = BURSTS_LOSS = 0.2
 MILD_LAG = 0.1
-"""As a share of `suspect_after`. Under worse than these, links come and go, and no service is promised."""
+"""As a share of `suspect_after`. It bounds bursts of loss too. Under worse than these, links come and go,
+and no service is promised."""
 
-OUTAGES = (*OF_PROCESS, *PARTITIONS, *OF_DEVICE)
+OUTAGES = (*OF_PROCESS, *PARTITIONS, *OF_LINK, *OF_DEVICE)
 Side = frozenset[str]
 
 
@@ -32,14 +34,17 @@ class Life:
 
 
 class Situation:
-    def __init__(self, neighbours: dict[str, set[str]], limits: Limits) -> None:
-        self.neighbours, self._limits = neighbours, limits
+    def __init__(self, neighbours: dict[str, set[str]], limits: Limits, *, strangers_relay: bool) -> None:
+        self.neighbours, self._limits, self._strangers_relay = neighbours, limits, strangers_relay
         self.lives: dict[str, Life] = {}
         self.faults: dict[object, Line] = {}
         self.side_of: dict[str, Side] = {}
         """For each agent that runs, those that it could reach."""
         self.working: dict[Side, Side] = {}
-        """For each side, its agents whose devices work."""
+        """For each side that owes service, its agents whose devices work."""
+        self.unsure: set[Pair] = set()
+        """Neighbours that may or may not reach each other: links connect them, but by no promised path."""
+        self._other_links: set[Pair] = set()
         self.changed = 0.0
         """When the sides last changed, or the links last came out of a storm."""
         self.stormy = False
@@ -95,6 +100,12 @@ class Situation:
 
     def _word(self, t: float, life: Life, line: Line) -> None:
         match line["event"]:
+            case "neighbour_joined" if line["neighbour"] not in self.neighbours[line["agent"]]:
+                link = frozenset((line["agent"], line["neighbour"]))
+                if link not in self._other_links:
+                    self._other_links.add(link)
+                    if self.lately(t, 0, *OF_LINK):
+                        self._survey(t)
             case "task_claimed":
                 life.claims.add(line["task"])
             case "task_withdrawn":
@@ -116,7 +127,9 @@ class Situation:
         faults = self.faults.values()
         self.lag = sum(fault["amount"] for fault in faults if fault["kind"] in LAGS)
         loss = sum(fault["amount"] for fault in faults if fault["kind"] == "loss")
-        stormy = loss > MILD_LOSS or self.lag > MILD_LAG * self._limits.suspicion * (1 + 1e-6)
+        bursts = [fault["amount"] for fault in faults if fault["kind"] == "loss_bursts" and fault["amount"]]
+        loss += BURSTS_LOSS * len(bursts)
+        stormy = loss > MILD_LOSS or self.lag + sum(bursts) > MILD_LAG * self._limits.suspicion * (1 + 1e-6)
         if stormy != self.stormy:
             self.stormy, self.changed = stormy, t
         if line["kind"] in OUTAGES:
@@ -132,6 +145,21 @@ class Situation:
         for agent in self.lives:
             if agent not in stopped:
                 members[tuple(agent in partition for partition in partitions)].append(agent)
-        self.working = {side: side - broken for side in map(frozenset, members.values())}
-        self.side_of = {agent: side for side in self.working for agent in side}
+        dead = set(map(frozenset, victims(*OF_LINK)))  # a path takes only links that work both ways
+        reaches = [
+            reach_within(
+                frozenset(agents),
+                self.neighbours,
+                dead,
+                others=self._other_links,
+                strangers_relay=self._strangers_relay,
+            )
+            for agents in members.values()
+        ]
+        sides = [side for reach in reaches for side in reach.sides]
+        self.unsure = {pair for reach in reaches for pair in reach.unsure}
+        self.working = {
+            side: side - broken for side in sides if not any(pair <= side for pair in self.unsure)
+        }
+        self.side_of = {agent: side for side in sides for agent in side}
         self.changed = t
