@@ -72,12 +72,12 @@ class Admission:
         declined = self.declined.get(name, ())
         return all(agent_of(each) in self.available and each not in declined for each in operations)
 
-    def to_decline(self, name: str, refused: bool) -> tuple[str, ...]:
-        """Own operations in a present task: all if `refused`, else those that it has not listed."""
+    def to_decline(self, name: str, refused: tuple[str, ...] | None) -> tuple[str, ...]:
+        """Own operations in a present task: the `refused` (all, if it names none) and the unlisted."""
         task, own = self.present.get(name), self.listed.get(name)
-        if not task or not (refused or self.is_disputed(name)):
+        if not task or not (refused is not None or self.is_disputed(name)):
             return ()
-        allowed = own.operations if own and not refused else ()
+        allowed = set(own.operations).difference(refused or ()) if own and refused != () else ()
         return tuple(each for each in task.operations if agent_of(each) == self.agent and each not in allowed)
 
     def is_disputed(self, name: str) -> bool:

@@ -59,7 +59,7 @@ class Allocator:
         self.solver.kept = self._shedding.proofs.values()
         self._effort_limit = EffortLimit(self._admission, self.solver)
         self._announcer = Announcer(self._admission)
-        self._refused: set[str] = set()
+        self._refused: dict[str, tuple[str, ...]] = {}
         self.claims: dict[str, Task] = {}
         self.present: Mapping[str, Task] = self._admission.present
         self.sheds: Mapping[str, Shed] = self._shedding.sheds
@@ -107,14 +107,19 @@ class Allocator:
         """Whether an available agent claims the task. The claim of any other may soon go with it."""
         return not self._admission.available.isdisjoint(self._admission.claims.get(name, ()))
 
+    def claimants(self, name: str) -> Iterable[str]:
+        return self._admission.claims.get(name, ())
+
     def disputed(self) -> list[str]:
         """The present tasks that a claimant defines otherwise than this agent's listing does."""
         return sorted(filter(self._admission.is_disputed, self.present))
 
-    def decline(self, name: str, declined: bool = True) -> None:
-        """Keep this agent out of the task's team, whenever it is present, or let it back in."""
-        if declined != (name in self._refused):
-            self._refused ^= {name}
+    def decline(self, name: str, declined: bool = True, only: Iterable[str] = ()) -> None:
+        """Keep this agent, or `only` these operations, out of the task's team, or let it back in."""
+        before = self._refused.pop(name, None)
+        if declined:
+            self._refused[name] = tuple(only)
+        if self._refused.get(name) != before:
             self._reconsider(name)
 
     def declined(self, name: str) -> tuple[str, ...]:
@@ -278,7 +283,7 @@ class Allocator:
     def _publish_admissions(self) -> None:
         admission, solver = self._admission, self.solver
         for name in list(admission.changed):
-            admission.set_declined(self._agent, name, admission.to_decline(name, name in self._refused))
+            admission.set_declined(self._agent, name, admission.to_decline(name, self._refused.get(name)))
             standing: tuple[str, ...] = ()
             if task := admission.admitted.get(name):
                 standing = (task._edition, RUNNING) if name in self._service.running else (task._edition,)

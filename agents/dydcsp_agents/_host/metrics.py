@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from dydcsp._errors import InputError
 from dydcsp_agents import _unblocking
+from dydcsp_agents._agent.finding.testimony import DISAGREES
 from dydcsp_agents._agent.lines import Line
 from dydcsp_agents._log import structlog
 from dydcsp_transport.addresses import join_address, split_address
@@ -95,6 +96,10 @@ def _metrics(status: Line) -> Iterator["Metric"]:
         "unreachable_neighbours": ("Neighbours that it cannot reach", len(state["unreachable"])),
         "relayed_neighbours": ("Neighbours that it reaches only through others", link["relayed"]),
         "device_failing": ("1 while its device fails", int(status["device_error"] is not None)),
+        "disagreeing_operations": (
+            "Operations whose answers the other agents contradict",
+            sum(words.startswith(DISAGREES) for words in state["evidence"].values()),
+        ),
         "outbox_items": ("Items that wait for an ack", link["outbox"]),
     }
     for name, (meaning, value) in gauges.items():

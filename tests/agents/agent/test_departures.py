@@ -141,6 +141,6 @@ def describe(message):
             return f"sheds {message.task}, blocked by {', '.join(message.blocked_by)}"
         case "Resume":
             return f"resumes {message.task}"
-        case "Absent":
-            return f"saw no {message.task}"
+        case "Doubt":
+            return f"{'misses' if message.missing else 'senses'} {message.task}"
     return in_words(message)

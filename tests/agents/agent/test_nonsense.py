@@ -6,7 +6,8 @@ import pytest
 
 from dydcsp._mappings.messages import Claim, Definition, DeviceState, GiveUp, Resume, Shed
 from dydcsp._solver.messages import PREDICATE_PRIORITY, AddLink, DropLink, LinkBroken, NogoodFound, Ok
-from dydcsp_agents._agent.finding.evidence import Absent, Answer, Question
+from dydcsp_agents._agent.finding.evidence import Answer, Question
+from dydcsp_agents._agent.finding.testimony import Doubt
 from tests.agents.agent.problems import random_problem
 from tests.agents.agent.swarm import Swarm
 
@@ -47,7 +48,7 @@ def nonsense(random, problem):
         one(
             Resume(task()),
             DeviceState(flag),
-            Absent(task()),
+            Doubt(task(), flag),
             Question(operation()),
             Answer(operation(), flag),
         ),

@@ -1,7 +1,7 @@
 """Sensing for listed tasks: turn a device's yes, no or task names into claims.
 
 Evidence of a task outlives the operation that found it, so an agent that turns away to help keeps its find.
-It ends when any agent sees that the task has gone, or when it grows too old to prove anything.
+It ends when the task's agents no longer bear it out (see `testimony`), or when it grows too old.
 """
 
 from collections.abc import Sequence
@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 from dydcsp._allocation.task import Task, agent_of, local_name
 from dydcsp._mappings.allocator import Allocator
-from dydcsp._mappings.service import Duty
 from dydcsp_agents._agent.finding.inquiry import Inquiry
 from dydcsp_agents._agent.finding.lookout import ROUND, Lookout
+from dydcsp_agents._agent.finding.testimony import Doubt, Testimony
 from dydcsp_agents._agent.source import Message, Outbox, TaskSource
 from dydcsp_agents._agent.spec import AgentSpec
 
@@ -28,18 +28,14 @@ class Answer(NamedTuple):
     succeeded: bool
 
 
-class Absent(NamedTuple):
-    """I have just seen that this task is not there."""
-
-    task: str
-
-
-MESSAGES = (Question, Answer, Absent)
+MESSAGES = (Question, Answer, Doubt)
 
 
 class _Result(NamedTuple):
     period: int
     succeeded: bool
+    named: bool
+    """Whether the device said which tasks it served."""
 
 
 class Finder(TaskSource):
@@ -48,63 +44,79 @@ class Finder(TaskSource):
         self._allocator = allocator
         self._outbox = outbox
         self._tasks_of: dict[str, list[Task]] = {}
-        for task in spec.tasks:
-            for operation in task.operations:
-                if agent_of(operation) == spec.name:
-                    self._tasks_of.setdefault(operation, []).append(task)
-        self._tasks = {task.name: task for task in spec.tasks}
-        allocator.list_tasks(spec.tasks)
-        self._lookout = Lookout([local_name(operation) for operation in self._tasks_of], random)
+        self._lookout = Lookout([], random)
+        self._testimony = Testimony(
+            spec.name, allocator, outbox, spec.suspect_after, self._is_explained, self._inquire_again
+        )
         self._period = 0
         self._results: dict[str, _Result] = {}
-        self._seen: dict[str, int] = {}
-        """When each task that is believed present was last borne out by this agent's own device."""
         self._askers: dict[str, dict[str, None]] = {}
         self._inquiries: dict[str, Inquiry] = {}
         self._retries: dict[str, tuple[int, int]] = {}
         """After an inquiry that found nothing: the period of the next, and the wait that led to it."""
+        self.take_up(spec)
 
-    def follow(self, duty: Duty) -> Duty:
-        return duty
+    def take_up(self, spec: AgentSpec) -> None:
+        before, self._tasks_of = self._tasks_of, {}
+        for task in spec.tasks:
+            for operation in task.operations:
+                if agent_of(operation) == spec.name:
+                    self._tasks_of.setdefault(operation, []).append(task)
+        for operation, tasks in before.items():
+            if tasks != self._tasks_of.get(operation):
+                self._inquiries.pop(operation, None)
+                self._retries.pop(operation, None)
+            if operation not in self._tasks_of:
+                self._results.pop(operation, None)
+                self._askers.pop(operation, None)
+        self._testimony.take_up({task.name: task for task in spec.tasks})
+        self._allocator.list_tasks(spec.tasks)
+        self._lookout.take_up([local_name(operation) for operation in self._tasks_of])
+
+    def leave(self) -> None:
+        self._testimony.leave()
 
     def choose(self, now: float, assigned: str | None, tasks: Sequence[str]) -> str | None:
         self.wait(now)
-        urgent = local_name(next(iter(self._askers))) if self._askers else None
+        self._testimony.busy = assigned is not None
+        urgent = next(iter(self._askers), None) or self._testimony.wanted_look(f"{self._agent}.{assigned}")
         team = self._allocator.team(tasks[0]) if tasks else None
-        return self._lookout.choose(self._period, assigned, team, urgent)
+        return self._lookout.choose(self._period, assigned, team, urgent and local_name(urgent))
 
     def wait(self, now: float) -> None:
-        self._period += 1
-        for name, period in list(self._seen.items()):
-            if self._period - period > 2 * self._lookout.longest_gap:
-                self._drop(name)
+        self._period = self._testimony.period = self._period + 1
+        self._testimony.expire(2 * self._lookout.longest_gap)
         if self._inquiries:
             self._close_inquiries()
 
     def observe(self, now: float, operation: str, outcome: object) -> None:
         operation = f"{self._agent}.{operation}"
-        tasks = self._tasks_of[operation]
+        tasks = self._tasks_of.get(operation, [])
         if isinstance(outcome, set | frozenset | list | tuple) and all(isinstance(n, str) for n in outcome):
             found = {task.name for task in tasks if task.name in outcome}
-            succeeded = bool(found)
+            succeeded, named = bool(found), True
         elif type(outcome).__name__ in ("bool", "bool_"):  # numpy's too, without importing it
-            succeeded = bool(outcome)
+            succeeded, named = bool(outcome), False
             found = {task.name for task in tasks if succeeded and task.name in self._allocator.present}
         else:
             raise TypeError(f"a device answers True, False or a set of task names, not {outcome!r:.60}")
+        if not tasks:
+            return
 
-        self._results[operation] = _Result(self._period, succeeded)
+        self._results[operation] = _Result(self._period, succeeded, named)
         for task in tasks:
             if task.name in found:
-                self._found(task)
-            else:
-                self._missed(task)
+                self._testimony.hit(task, operation)
+            elif named or not succeeded:
+                self._testimony.miss(task, operation)
         for asker in self._askers.pop(operation, ()):
             self._answer(asker, operation, succeeded)
-        if found or not succeeded:
+        if named or not succeeded or self._is_explained(operation):
             self._inquiries.pop(operation, None)
             self._retries.pop(operation, None)
-        elif operation not in self._inquiries and self._period >= self._retries.get(operation, (0, 0))[0]:
+        elif self._period >= self._retries.get(operation, (0, 0))[0] and not any(
+            task.name in found and self._testimony.is_borne_out(task) for task in tasks
+        ):
             self._inquire(operation)
 
     def receive(self, now: float, neighbour: str, message: Message) -> None:
@@ -112,46 +124,50 @@ class Finder(TaskSource):
             self._take_question(neighbour, message.operation)
         elif isinstance(message, Answer):
             self._take_answer(message.operation, message.succeeded)
-        elif isinstance(message, Absent):
-            self._drop(message.task)
+        elif isinstance(message, Doubt):
+            self._testimony.hear(neighbour, message)
+
+    def settle(self, now: float, device_busy: bool) -> None:
+        self._testimony.settle()
 
     def neighbour_joined(self, neighbour: str) -> None:
         self._retries.clear()
 
     def neighbour_lost(self, neighbour: str) -> None:
-        # Its claims went with it. Taking them over in the same step leaves no gap in the service.
-        for name in self._seen:
-            if name not in self._allocator.present:
-                self._allocator.claim(self._tasks[name])
+        self._testimony.neighbour_lost(neighbour)
 
     def evidence(self) -> dict[str, str]:
-        words = dict.fromkeys(map(local_name, self._tasks_of), "unknown")
+        words = dict.fromkeys(self._tasks_of, "unknown")
         for operation, result in self._results.items():
             if self._period - result.period <= self._lookout.longest_gap:
-                words[local_name(operation)] = "succeeded" if result.succeeded else "failed"
-        return words
+                words[operation] = "succeeded" if result.succeeded else "failed"
+        return {local_name(each): said for each, said in (words | self._testimony.disagreements()).items()}
 
     def sizes(self) -> dict[str, int]:
-        return {"evidence": len(self._results) + len(self._seen) + len(self._inquiries)}
+        return {"evidence": len(self._results) + len(self._testimony) + len(self._inquiries)}
 
-    def _found(self, task: Task) -> None:
-        self._seen[task.name] = self._period
-        if task.name not in self._allocator.present:
-            self._allocator.claim(task)
+    def _is_explained(self, operation: str, besides: str = "") -> bool:
+        """Whether a present task that nobody denies accounts for the operation's yes."""
+        allocator, result = self._allocator, self._results.get(operation)
+        return not (result and result.named) and any(
+            task.name != besides and task.name in allocator.present and not allocator.declined(task.name)
+            for task in self._tasks_of.get(operation, ())
+        )
 
-    def _missed(self, task: Task) -> None:
-        if task.name in self._allocator.present:
-            for agent in task.agents:
-                if agent != self._agent:
-                    self._outbox.send(agent, Absent(task.name))
-        self._drop(task.name)
-
-    def _drop(self, name: str) -> None:
-        self._seen.pop(name, None)
-        self._allocator.withdraw(name)
+    def _inquire_again(self, operation: str) -> None:
+        """The task may have given way to another that makes the same operation succeed."""
+        result = self._results.get(operation)
+        if result and result.succeeded and not result.named and len(self._tasks_of[operation]) > 1:
+            self._inquire(operation)
 
     def _inquire(self, operation: str) -> None:
-        inquiry = self._inquiries[operation] = Inquiry(operation, self._tasks_of[operation], self._period)
+        candidates = self._tasks_of[operation]
+        if operation in self._inquiries:
+            return
+        inquiry = self._inquiries[operation] = Inquiry(operation, candidates, self._period)
+        for task in candidates:
+            for declined in self._allocator.declined(task.name):
+                inquiry.note(declined, False)
         self._close_inquiries()
         if operation in self._inquiries:
             for question in inquiry.open_questions():
@@ -180,14 +196,13 @@ class Finder(TaskSource):
 
     def _close_inquiries(self) -> None:
         for operation, inquiry in list(self._inquiries.items()):
-            explained = any(task.name in self._allocator.present for task in self._tasks_of[operation])
             awaits_answers = any(map(self._allocator.is_available, map(agent_of, inquiry.open_questions())))
-            if explained:
+            if self._is_explained(operation):
                 del self._inquiries[operation]
             elif inquiry.is_over(self._period, awaits_answers):
                 del self._inquiries[operation]
                 if task := inquiry.verdict():
-                    self._found(task)
+                    self._testimony.hit(task, operation)
                 else:
                     wait = min(2 * self._retries.get(operation, (0, 1))[1], ROUND)
                     self._retries[operation] = self._period + wait, wait

@@ -18,13 +18,20 @@ _LONGEST_LOOK = 12
 
 class Lookout:
     def __init__(self, operations: Sequence[str], random: Random) -> None:
-        if len(operations) - 1 > _LONGEST_LOOK:
-            # One look cannot cover them all, so neighbours should not all start on the same tasks.
-            operations = random.sample(operations, len(operations))
-        self._last_run = dict.fromkeys(operations, 0)
+        self._random = random
+        self._last_run: dict[str, int] = {}
         self._team: object = None
         self._team_round = self._last_round = 0
         self._looks_left = 0
+        self.take_up(operations)
+
+    def take_up(self, operations: Sequence[str]) -> None:
+        """Look at these from now on, in the same rhythm."""
+        if len(operations) - 1 > _LONGEST_LOOK:
+            # One look cannot cover them all, so neighbours should not all start on the same tasks.
+            operations = self._random.sample(operations, len(operations))
+        self._last_run = {operation: self._last_run.get(operation, 0) for operation in operations}
+        self._looks_left = max(min(self._looks_left, len(operations) - 1), 0)
         self.longest_gap = _LATEST * (1 + len(operations) // _LONGEST_LOOK) + len(operations)
         """The most periods that an operation can go without being run."""
 
@@ -46,7 +53,7 @@ class Lookout:
             others = (other for other in self._last_run if other != assigned)
             operation = min(others, key=self._last_run.__getitem__, default=None)
             self._looks_left = max(self._looks_left - 1, 0) if assigned else 0
-        if operation:
+        if operation in self._last_run:
             self._last_run[operation] = period
         if not assigned:
             self._last_round = min(self._last_run.values(), default=period)

@@ -7,6 +7,7 @@ from typing import Any
 
 from pydantic_core import SchemaValidator
 
+from dydcsp_agents._agent.finding.testimony import DISAGREES
 from dydcsp_agents._agent.spec import AgentSpec
 from dydcsp_agents._formats.bundle import stored
 from dydcsp_agents._formats.bundle.deployment import Deployment
@@ -103,6 +104,8 @@ def _of_reply(reply: Reply, deployment: Deployment, skew: float) -> dict[str, An
         )
     if reply["device_error"]:
         notes.append(f"its device fails: {reply['device_error']}")
+    evidence = reply["state"]["evidence"]
+    notes += [f"{operation} {words}" for operation, words in evidence.items() if words.startswith(DISAGREES)]
     if abs(skew) > max(LEAST_SKEW, deployment.scenario.period):
         notes.append(
             f"its clock is {abs(skew):.1f} s {'ahead' if skew > 0 else 'behind'}, which spoils a rehearsal"
