@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 from dydcsp._allocation.task import Task, agent_of, local_name
 from dydcsp._mappings.allocator import Allocator
+from dydcsp_agents._agent.events import SensorWarning
 from dydcsp_agents._agent.finding.inquiry import Inquiry
 from dydcsp_agents._agent.finding.lookout import ROUND, Lookout
-from dydcsp_agents._agent.finding.testimony import Doubt, Testimony
+from dydcsp_agents._agent.finding.testimony import NAMES_SHOWN, Doubt, Testimony
 from dydcsp_agents._agent.source import Message, Outbox, TaskSource
 from dydcsp_agents._agent.spec import AgentSpec
 
@@ -204,5 +205,13 @@ class Finder(TaskSource):
                 if task := inquiry.verdict():
                     self._testimony.hit(task, operation)
                 else:
-                    wait = min(2 * self._retries.get(operation, (0, 1))[1], ROUND)
-                    self._retries[operation] = self._period + wait, wait
+                    self._retry_later(operation, inquiry)
+
+    def _retry_later(self, operation: str, inquiry: Inquiry) -> None:
+        before = self._retries.get(operation, (0, 1))[1]
+        wait = min(2 * before, ROUND)
+        self._retries[operation] = self._period + wait, wait
+        if before < wait == ROUND:
+            others = ", ".join(inquiry.deniers()[:NAMES_SHOWN])
+            warning = f"{local_name(operation)} keeps succeeding, but {others} miss every task that it serves"
+            self._outbox.events.append(SensorWarning(warning))

@@ -8,7 +8,7 @@ operation is unknown, which is not the same as failed.
 
 from collections.abc import Sequence
 
-from dydcsp._allocation.task import Task
+from dydcsp._allocation.task import Task, agent_of
 
 _PATIENCE = 15
 """Periods after which an operation that nobody answered for stays unknown."""
@@ -39,7 +39,9 @@ class Inquiry:
     def is_over(self, period: int, awaits_answers: bool) -> bool:
         age, unopposed = period - self._began, self._unopposed()
         if len(unopposed) == 1:
-            if len(self._candidates) == 1 or unopposed[0].performed_by(self._succeeded) or not awaits_answers:
+            # Being the last one left is not enough: the others may have fallen to a blind device.
+            is_alone = len(self._candidates) == 1 and not self._failed
+            if is_alone or unopposed[0].performed_by(self._succeeded) or not awaits_answers:
                 return True
         elif not self._candidates:
             return True
@@ -58,6 +60,9 @@ class Inquiry:
             ),
             default=None,
         )
+
+    def deniers(self) -> list[str]:
+        return sorted(set(map(agent_of, self._failed)))
 
     def _unopposed(self) -> list[Task]:
         return [task for task in self._candidates if self._failed.isdisjoint(task.operations)]

@@ -25,7 +25,7 @@ _LOOKS_REMEMBERED = 400
 _HAND_OVER_PERIODS = 3
 _OUTVOTED_PERIODS = 10
 """A disagreement is reported once it has lasted so long."""
-_NAMES_SHOWN = 8
+NAMES_SHOWN = 8
 
 
 class Doubt(NamedTuple):
@@ -131,7 +131,7 @@ class Testimony:
             self._decline(name, case)
         self._set_doubting(name, case, False)
         if case.outvoted is not None and self.period - case.outvoted >= _OUTVOTED_PERIODS:
-            others = ", ".join(sorted(set(map(agent_of, case.declined)))[:_NAMES_SHOWN])
+            others = ", ".join(sorted(set(map(agent_of, case.declined)))[:NAMES_SHOWN])
             words = f"senses {name}, missed by {others}"
             self._report(self._imagined, name, operation, words, "too few bear it out to serve it")
         if not self._is_upheld(name) and not (explained and self._allocator.declined(name)):

@@ -168,6 +168,16 @@ def test_a_yes_is_traced_to_its_task_past_a_blind_device():
     assert not swarm.team("ghost")
 
 
+def test_a_yes_that_no_task_explains_is_reported_and_claims_none_in_turn():
+    tasks = [Task.any_of("T", 2, ["A.x", "B.x"]), Task.any_of("U", 2, ["A.x", "C.x"])]
+    swarm = Unsound(AllocationProblem({name: ["x"] for name in "ABC"}, tasks), names_tasks=False)
+    swarm.present, swarm.blind = {"T"}, {"B"}
+    assert not any(swarm.run(1) and swarm.doing["A"].tasks for _ in range(400))
+    assert swarm.warnings() == [("A", "x keeps succeeding, but B, C miss every task that it serves")]
+    swarm.blind = set()
+    assert swarm.run(4)[-1] == {"T"}
+
+
 def test_a_yes_that_has_come_to_mean_another_task_does_not_keep_the_old_one():
     tasks = [Task.any_of("old", 1, ["A.x", "B.x"], priority=1), Task.any_of("new", 1, ["A.x"])]
     for seed in range(6):
