@@ -211,7 +211,7 @@ class Finder(TaskSource):
         before = self._retries.get(operation, (0, 1))[1]
         wait = min(2 * before, ROUND)
         self._retries[operation] = self._period + wait, wait
-        if before < wait == ROUND:
+        if before < wait == ROUND and operation not in self._testimony.disagreements():
             others = ", ".join(inquiry.deniers()[:NAMES_SHOWN])
             warning = f"{local_name(operation)} keeps succeeding, but {others} miss every task that it serves"
             self._outbox.events.append(SensorWarning(warning))
