@@ -55,6 +55,8 @@ class Admission:
         """This agent's own claims, and the operations that it would like each to use."""
         self.changed: dict[str, None] = {}
         """Tasks whose predicates may have changed since the solver was last told."""
+        self.revision = 0
+        """Grows with every change."""
         self.claims: Words[_Claim] = Words()
         self.sheds: Words[Shed] = Words()
         self.declines: Words[tuple[str, ...]] = Words()
@@ -67,6 +69,10 @@ class Admission:
 
     def takes_part_in(self, name: str) -> bool:
         return name in self.known and self.agent in self.known[name].agents
+
+    def leader(self, task: Task) -> str | None:
+        """The agent that speaks for one of this agent's tasks in moves."""
+        return min(self.available.intersection(task.agents), default=None)
 
     def can_serve(self, name: str, operations: Iterable[str]) -> bool:
         declined = self.declined.get(name, ())
@@ -107,6 +113,7 @@ class Admission:
             self.available.add(agent)
         else:
             self.available.discard(agent)
+        self.revision += 1
         for name in self.sheds:
             self._evaluate(name)
 
@@ -135,6 +142,7 @@ class Admission:
 
     def _evaluate(self, name: str) -> None:
         self.changed[name] = None
+        self.revision += 1
         task = self.present.get(name)
         if task and name in self.declines:
             declined = {each for operations in self.declines[name].values() for each in operations}

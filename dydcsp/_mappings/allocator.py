@@ -26,6 +26,8 @@ from dydcsp._mappings.messages import (
     Resume,
     Shed,
 )
+from dydcsp._mappings.moves.messages import MOVE_MESSAGES
+from dydcsp._mappings.moves.mover import Mover
 from dydcsp._mappings.names import ADMITTED, DECLINED, DOWN, OF_TASKS, RUNNING, SET, YES
 from dydcsp._mappings.service import Duty, Service
 from dydcsp._mappings.set_search import SearchTooLongError
@@ -34,6 +36,7 @@ from dydcsp._solver.ld_awc import Solver
 
 NOGOOD_LIMIT = 2000
 _REMINDER_PERIODS = 5
+_CALM_PERIODS = 2
 _SWEEP_PERIODS = 100
 
 
@@ -50,14 +53,16 @@ class Allocator:
     ) -> None:
         self._agent = agent
         self._sharing = sharing
+        self._has_sets = mapping != 1
+        self._by_value = objective == "value" and self._has_sets
         self._admission = Admission(agent, self._redefine)
         self._message_check = MessageCheck(self._admission)
         self._service = Service()
         self._mapping = (MappingOne if mapping == 1 else MappingTwo)(self._admission, self._service, sharing)
         self.solver = Solver(agent, self._mapping, nogood_limit=NOGOOD_LIMIT)
-        self._shedding = Shedding(self._admission, self.solver.view)
+        self._shedding = Shedding(self._admission, self.solver.view, by_value=self._by_value)
         self.solver.kept = self._shedding.proofs.values()
-        self._effort_limit = EffortLimit(self._admission, self.solver)
+        self._effort_limit = EffortLimit(self._admission, self.solver, by_value=self._by_value)
         self._announcer = Announcer(self._admission)
         self._refused: dict[str, tuple[str, ...]] = {}
         self.claims: dict[str, Task] = {}
@@ -65,11 +70,21 @@ class Allocator:
         self.sheds: Mapping[str, Shed] = self._shedding.sheds
         self.sets: dict[str, MinimalSet] = {}
         """What the search now gives each admitted task."""
+        self._mover = Mover(
+            self._admission,
+            self.sets,
+            self.solver,
+            self._shedding,
+            self._announcer,
+            random or Random(agent),
+            sharing=sharing,
+            by_value=self._by_value,
+        )
         self._neighbours: Sequence[str] = ()
         self._defined: Task | None = None
         """The definition that came last, which a claim follows at once."""
         self._duty = Duty(None, ())
-        self._period = 0
+        self._period = self._calm_periods = 0
         self._has_news = False
         self.set_neighbours(neighbours)
 
@@ -138,6 +153,9 @@ class Allocator:
             self._set_available(self._agent, working)
 
     def receive(self, sender: str, message: AllocatorMessage) -> None:
+        if isinstance(message, MOVE_MESSAGES):
+            self._mover.post.receive(sender, message)
+            return
         if not self._message_check.passes(sender, message):
             return
         self._has_news = True
@@ -180,6 +198,7 @@ class Allocator:
         self._admission.forget_word_of(neighbour)
         self._announcer.neighbour_lost(neighbour)
         self.solver.neighbour_lost(neighbour)
+        self._mover.neighbour_lost(neighbour)
 
     def begin_period(self) -> Duty:
         self._period += 1
@@ -187,8 +206,10 @@ class Allocator:
         if self.sets or self._service.teams or self._service.neglected:
             self._renew_service()
         self._effort_limit.begin_period()
-        if self._shedding.begin_period():
+        if self._shedding.begin_period() | self._mover.begin_period():
             self._has_news = True
+        if self._by_value:
+            self._forget_when_calm()
         if self.solver.dead_end and self._period % _REMINDER_PERIODS == 0:
             self.solver.remind()
             self._has_news = True
@@ -208,25 +229,38 @@ class Allocator:
             "tasks": len(self._admission.known),
             "view": len(self.solver.view.in_force),
             "nogoods": len(self.solver.nogoods),
+            "moves": len(self._mover),
             "links": len(self.solver.links.upstream) + len(self.solver.links.downstream),
         }
 
     def settle(self) -> None:
         """Act on all that came since the last call, so that `sets` and `sheds` are up to date."""
-        if not self._has_news:
-            return
-        self._has_news = False
+        mover = self._mover
+        while self._has_news or mover.post.inbox:
+            if self._has_news:
+                self._search()
+            self._has_news = self._has_sets and mover.step()
+            if not self._has_sets:
+                mover.post.inbox.clear()
+
+    def _search(self) -> None:
         self._announcer.due = True
+        voter = self._mover.voter
+        if voter.promises:
+            self._read_sets()
+            self._service.contested.difference_update(voter.take_finished())
         while True:
             self._publish_admissions()
-            if not (self._search_or_shed() or self._shedding.resume_next()):
+            if voter.promises or not (self._search_or_shed() or self._shedding.resume_next()):
                 break
-        view = self.solver.view
-        sets = {
-            name: self._mapping.operations_for(task, view) for name, task in self._admission.admitted.items()
-        }
+        self._read_sets()
+
+    def _read_sets(self) -> None:
+        view, admitted = self.solver.view, self._admission.admitted
+        sets = {name: self._mapping.operations_for(task, view) for name, task in admitted.items()}
         self._service.contested.update(name for name in sets if sets[name] != self.sets.get(name))
-        self.sets = sets
+        self.sets.clear()
+        self.sets.update(sets)
 
     def _search_or_shed(self) -> bool:
         """Take a step of the search, and say whether it ended in shedding a task."""
@@ -319,6 +353,15 @@ class Allocator:
         self._admission.set_available(agent, available)
         self.solver.set_predicate(DOWN + agent, () if available else (YES,))
         self._has_news = True
+
+    def _forget_when_calm(self) -> None:
+        """Old nogoods would follow moves from afar, and take a half-seen one for a collision."""
+        solver = self.solver
+        is_calm = solver.nogoods and not solver.dead_end and not self._effort_limit.dead_ends
+        self._calm_periods = self._calm_periods + 1 if is_calm else 0
+        if self._calm_periods >= _CALM_PERIODS:
+            solver.forget_all()
+            self._announcer.due = True
 
     def _sweep(self) -> None:
         """Let go of old nogoods, and of tasks and agents that nothing names."""

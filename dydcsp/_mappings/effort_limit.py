@@ -8,13 +8,16 @@ from dydcsp._solver.ld_awc import Solver
 
 _EFFORT = 3000
 """About how many envelopes an agent may cause by dead ends in a row."""
+_EFFORT_BY_VALUE = 0
+"""The same where moves take over what the search gives up."""
 _LEAST = 3
 _BYSTANDER = 4
 """An agent that sees only running tasks waits so many times longer: the cause lies with others."""
 
 
 class EffortLimit:
-    def __init__(self, admission: Admission, solver: Solver) -> None:
+    def __init__(self, admission: Admission, solver: Solver, *, by_value: bool) -> None:
+        self._effort = _EFFORT_BY_VALUE if by_value else _EFFORT
         self._admission = admission
         self._solver = solver
         self.dead_ends = 0
@@ -39,7 +42,9 @@ class EffortLimit:
             for name, task in self._admission.known.items()
             if ADMITTED + name in mentions and admitted(task) in view.true
         ]
-        limit = _LEAST + _EFFORT // (1 + sum(len(task.agents) for task in self._admission.present.values()))
+        limit = _LEAST + self._effort // (
+            1 + sum(len(task.agents) for task in self._admission.present.values())
+        )
         if all(running(task.name) in view.true for task in self._disputed):
             limit *= _BYSTANDER
         return by_importance(self._disputed, view) if self.dead_ends > limit else []

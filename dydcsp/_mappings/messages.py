@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from dydcsp._allocation.task import MinimalSet, Task
+from dydcsp._mappings.moves.messages import MOVE_MESSAGES, MoveMessage
 from dydcsp._solver.messages import AddLink, DropLink, LinkBroken, NogoodFound, Ok, SolverMessage
 
 
@@ -67,6 +68,18 @@ class DeviceState(NamedTuple):
     working: bool
 
 
-AllocatorMessage = SolverMessage | Definition | Claim | Decline | Shed | Resume | GiveUp | DeviceState
+AllocatorMessage = (
+    SolverMessage | MoveMessage | Definition | Claim | Decline | Shed | Resume | GiveUp | DeviceState
+)
 SOLVER_MESSAGES = (Ok, NogoodFound, AddLink, DropLink, LinkBroken)
-ALLOCATOR_MESSAGES = (*SOLVER_MESSAGES, Definition, Claim, Decline, Shed, Resume, GiveUp, DeviceState)
+ALLOCATOR_MESSAGES = (
+    *SOLVER_MESSAGES,
+    *MOVE_MESSAGES,
+    Definition,
+    Claim,
+    Decline,
+    Shed,
+    Resume,
+    GiveUp,
+    DeviceState,
+)

@@ -6,6 +6,9 @@ are at least as important, which is the choice that one would make by going down
 
 When many contending tasks arrive together, they queue by importance, so that each is judged against settled
 ones. A task that is given up without proof (see `effort_limit`) is tried again after ever longer waits.
+
+Where the objective is value, none of this brings a task back, since a move does. A shed then stands until the
+task's leader has shed it too, or an agent returns that it lacked.
 """
 
 from collections.abc import Sequence
@@ -39,7 +42,8 @@ class _Trial:
 
 
 class Shedding:
-    def __init__(self, admission: Admission, view: AgentView) -> None:
+    def __init__(self, admission: Admission, view: AgentView, *, by_value: bool) -> None:
+        self._by_value = by_value
         self._admission = admission
         self._view = view
         self.sheds: dict[str, Shed] = {}
@@ -51,8 +55,9 @@ class Shedding:
         names = [task.name for task in colliding(refutation, self._admission, self._view)]
         if not names or names[-1] not in self._admission.admitted:
             return False
-        self.proofs[names[-1]] = refutation
-        self._shed(Shed(names[-1], tuple(sorted(names[:-1])), tuple(named(DOWN, refutation)), proven=True))
+        if not self._by_value:
+            self.proofs[names[-1]] = refutation
+        self.shed(Shed(names[-1], tuple(sorted(names[:-1])), tuple(named(DOWN, refutation)), proven=True))
         return True
 
     def queue_crowd(self) -> bool:
@@ -92,13 +97,21 @@ class Shedding:
         lapsed = [known[name] for name in self.sheds if name not in present or not self._still_holds(name)]
         if not lapsed:
             return False
-        name = by_importance(lapsed, self._view)[0].name
-        del self.sheds[name]
-        self.proofs.pop(name, None)
-        self._admission.set_shed(self._admission.agent, name, None)
+        self.take_back(by_importance(lapsed, self._view)[0].name)
         return True
 
+    def take_back(self, name: str) -> None:
+        if self.sheds.pop(name, None):
+            self.proofs.pop(name, None)
+            self._admission.set_shed(self._admission.agent, name, None)
+
     def _still_holds(self, name: str) -> bool:
+        admission = self._admission
+        if self._by_value:
+            leader = admission.leader(admission.present[name])
+            shed = admission.sheds[name].get(leader) if leader and leader != admission.agent else None
+            is_taken_over = shed and admission.available.isdisjoint(shed.unavailable)
+            return not is_taken_over and admission.available.isdisjoint(self.sheds[name].unavailable)
         if name in self.proofs:
             return self._view.true.issuperset(
                 set(self.proofs[name]) - {admitted(self._admission.known[name])}
@@ -107,10 +120,11 @@ class Shedding:
 
     def _put_off(self, name: str, rivals: Sequence[str], wait: int) -> None:
         own_rivals = [rival for rival in rivals if rival in self._admission.present]
-        self._trials[name] = _Trial(wait, wait, own_rivals)
+        if not self._by_value:
+            self._trials[name] = _Trial(wait, wait, own_rivals)
         self.proofs.pop(name, None)
-        self._shed(Shed(name, tuple(sorted(rivals)), (), proven=False))
+        self.shed(Shed(name, tuple(sorted(rivals)), (), proven=False))
 
-    def _shed(self, shed: Shed) -> None:
+    def shed(self, shed: Shed) -> None:
         self.sheds[shed.task] = shed
         self._admission.set_shed(self._admission.agent, shed.task, shed)

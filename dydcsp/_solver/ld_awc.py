@@ -106,6 +106,12 @@ class Solver:
         """Give a predicate that this agent evaluates its present value."""
         self._state(name, value, PREDICATE_PRIORITY)
 
+    def overrule(self, name: str, value: Value) -> None:
+        """State a value that was agreed outside the search, above all others, or take a statement back."""
+        if value and self.view.outranked_on(name):
+            self._raise_priority()
+        self._state(name, value, self.view.priority)
+
     def receive(self, sender: str, message: SolverMessage) -> None:
         if isinstance(message, Ok):
             if not message.linked:
@@ -165,6 +171,10 @@ class Solver:
     def remind(self) -> None:
         """Have the next step send the awaited nogood again, in case an agent on its way forgot it."""
         self._awaited = None
+
+    def forget_all(self) -> None:
+        self.nogoods.forget(self.nogoods)
+        self._drop_idle_links(self.links.upstream)
 
     def forget_unused(self) -> None:
         """Forget the nogoods that were of no use since the last call, and the links that only they needed."""

@@ -1,0 +1,112 @@
+"""One agent's part in moves: it answers for its tasks (`Desk`), plans (`Planner`) and agrees (`Voter`).
+
+Where the objective is value, a shed task comes back only by a move, and its leader says why it does not.
+"""
+
+from collections.abc import Mapping
+from random import Random
+
+from dydcsp._allocation.task import MinimalSet, Task
+from dydcsp._mappings.admission import Admission
+from dydcsp._mappings.announcer import Announcer
+from dydcsp._mappings.messages import Shed
+from dydcsp._mappings.moves.desk import Desk
+from dydcsp._mappings.moves.messages import Card, CardChanged, Decision, MoveMessage, Proposal, Vote
+from dydcsp._mappings.moves.planner import Planner
+from dydcsp._mappings.moves.post import Post
+from dydcsp._mappings.moves.voter import Voter
+from dydcsp._mappings.moves.worth import cost_of, least_cost
+from dydcsp._mappings.shedding import Shedding
+from dydcsp._solver.ld_awc import Solver
+
+
+class Mover:
+    """`sets` is kept up to date by the caller."""
+
+    def __init__(
+        self,
+        admission: Admission,
+        sets: Mapping[str, MinimalSet],
+        solver: Solver,
+        shedding: Shedding,
+        announcer: Announcer,
+        random: Random,
+        *,
+        sharing: bool,
+        by_value: bool,
+    ) -> None:
+        self._admission, self._sets, self._shedding = admission, sets, shedding
+        self._by_value = by_value
+        self.post = post = Post(admission.agent, announcer)
+        self.voter = Voter(admission, sets, solver, shedding, post, sharing)
+        self._desk = Desk(admission, sets, post)
+        self._planner = Planner(
+            admission.agent, post, random, self._explain, sharing=sharing, admits=by_value
+        )
+        self._seen: object = None
+        self._has_acted = False
+
+    def __len__(self) -> int:
+        return len(self._desk) + len(self._planner.survey) + len(self.voter.promises)
+
+    def neighbour_lost(self, neighbour: str) -> None:
+        self.post.neighbour_lost(neighbour)
+        self._desk.neighbour_lost(neighbour)
+
+    def begin_period(self) -> bool:
+        """Say whether there is anything to do."""
+        return self._planner.begin_period() | self.voter.begin_period()
+
+    def step(self) -> bool:
+        """Act on what has come and changed. Stop, and say so, as soon as that changes a set or a shed."""
+        self._review()
+        inbox = self.post.inbox
+        while not self._has_acted:
+            if inbox:
+                self._take(inbox.popleft())
+                continue
+            self._desk.answer()
+            self._planner.advance()
+            if not inbox:
+                break
+        has_acted, self._has_acted = self._has_acted, False
+        return has_acted
+
+    def _take(self, message: MoveMessage) -> None:
+        if isinstance(message, Card | CardChanged):
+            self._planner.survey.receive(message)
+        elif isinstance(message, Vote):
+            self._planner.count(message)
+        elif isinstance(message, Proposal):
+            self.voter.vote(message)
+        elif isinstance(message, Decision):
+            self.voter.carry_out(message)
+            self._has_acted = True
+        else:
+            self._desk.receive(message)
+
+    def _review(self) -> None:
+        admission = self._admission
+        seen = admission.revision, self._sets
+        if seen == self._seen:
+            return
+        self._seen = admission.revision, dict(self._sets)
+        self._desk.review()
+        self._planner.want([name for name, task in admission.present.items() if self._could_do_better(task)])
+
+    def _could_do_better(self, task: Task) -> bool:
+        if task.name in self._admission.admitted:
+            team = self._sets.get(task.name)
+            is_wanting = bool(task.costs and team and cost_of(task, team) > least_cost(task))
+        else:
+            is_wanting = self._by_value
+        return is_wanting and self._admission.leader(task) == self._admission.agent
+
+    def _explain(self, shed: Shed) -> None:
+        admission, name = self._admission, shed.task
+        is_unserved = name in admission.present and name not in admission.admitted
+        if not admission.available.isdisjoint(shed.unavailable):
+            shed = shed._replace(unavailable=(), proven=False)
+        if is_unserved and not self.voter.is_promised(name) and self._shedding.sheds.get(name) != shed:
+            self._shedding.shed(shed)
+            self._has_acted = True
