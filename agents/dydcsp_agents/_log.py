@@ -23,6 +23,10 @@ _LEVEL_OF_EVENT = {
     "device_failed": logging.ERROR,
     "neighbour_lost": logging.WARNING,
     "task_shed": logging.WARNING,
+    "store_failed": logging.ERROR,
+    "cost_failed": logging.WARNING,
+    "job_refused": logging.WARNING,
+    "job_changed": logging.DEBUG,
     "sensor_warning": logging.WARNING,
     "telemetry_dropped": logging.WARNING,
 }

@@ -170,6 +170,9 @@ class Node:
                 endpoint.send(neighbour, messages)
             for neighbour, messages in outbox.readings.items():
                 endpoint.send_datagram(neighbour, messages)
+            for peer, wanted in outbox.links.items():
+                if peer not in self.spec.neighbours:
+                    (endpoint.add_peer if wanted else endpoint.release_peer)(peer)
             self._orders += outbox.orders
             if outbox.events:
                 self.reporter.events(outbox.events)

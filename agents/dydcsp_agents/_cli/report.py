@@ -61,6 +61,8 @@ def _rows(summary: Summary, sensors: bool) -> Iterator[tuple[str, str]]:
         )
     if summary.restarts:
         yield "restarts", str(summary.restarts)
+    if summary.jobs:
+        yield "jobs", ", ".join(f"{number:,} {state}" for state, number in summary.jobs.items() if number)
     if not sensors:
         yield from _list("serving", [f"{task}: {', '.join(team)}" for task, team in summary.serving.items()])
     yield from _list("unserved", [why_unserved(shed) for shed in summary.unserved])

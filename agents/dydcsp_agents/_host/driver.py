@@ -3,16 +3,20 @@
 import asyncio
 import secrets
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from math import inf
+from pathlib import Path
 from random import Random
 from typing import Any, Protocol
 
-from dydcsp_agents._agent.lines import Sink
+from dydcsp_agents._agent.jobs.requests import ASKS, CHANGING_ASKS
+from dydcsp_agents._agent.lines import Line, Sink
 from dydcsp_agents._agent.node import Node, hand_over_seconds
 from dydcsp_agents._agent.reporter import Reporter
 from dydcsp_agents._agent.spec import AgentSpec
 from dydcsp_agents._errors import RunError
+from dydcsp_agents._host.job_host import JobHost
+from dydcsp_agents._host.responder import Verb
 from dydcsp_agents._host.runner import Answer, Runner
 from dydcsp_transport.wire.frames import Frame
 from dydcsp_transport.zeromq.sockets import Turn
@@ -35,6 +39,10 @@ async def unless_stopped(work: "asyncio.Future[Any]", stopping: "asyncio.Future[
     return True
 
 
+def job_verbs(ask: Callable[[Line], "asyncio.Future[Line]"]) -> dict[str, Verb]:
+    return {name: Verb(ask, changes_things=name in CHANGING_ASKS) for name in ASKS}
+
+
 class Wire(Protocol):
     """What the driver needs of the transport's `Sockets`."""
 
@@ -52,6 +60,7 @@ class Driver:
 
     `clock` tells the time that goes on the lines given to `sink`; the agent itself never sees it. The caller
     opens the wire and the runner, and closes them afterwards. Call `wire.wake()` after changing the node.
+    `state` is the folder in which the agent keeps jobs. It takes none until it has a directory.
     """
 
     def __init__(
@@ -63,6 +72,7 @@ class Driver:
         sink: Sink,
         clock: Callable[[], float],
         random: Random,
+        state: Path | None = None,
     ) -> None:
         self.reporter = Reporter(spec.name, sink)
         self.node = Node(
@@ -73,6 +83,7 @@ class Driver:
             link_statistics=wire.statistics,
         )
         self._wire, self._runner, self._clock = wire, runner, clock
+        self._jobs = JobHost(spec, runner, state, self.reporter, self._stir)
         self._answer: Answer | None = None
         self._device_free = asyncio.Event()
         self._device_free.set()
@@ -100,6 +111,14 @@ class Driver:
         self.node.take_up(self._now(), spec)
         self._wire.wake()
 
+    def set_directory(self, agents: Mapping[str, tuple[str, ...]]) -> None:
+        """Name every agent of the swarm, this one too, and the operations of each."""
+        self._jobs.set_directory(agents)
+
+    def ask(self, request: Line) -> "asyncio.Future[Line]":
+        """An operator's request about jobs, as `jobs.requests` describes them."""
+        return self._jobs.ask(request)
+
     async def device_released(self) -> None:
         """After `run`, wait for the last operation, so that another driver may have the device."""
         await self._device_free.wait()
@@ -117,7 +136,11 @@ class Driver:
         """Raises `RunError` if the device is stuck for good."""
         broken = self._runner.broken
         broken.add_done_callback(lambda _: self.stop())
-        await self._wire.drive(self._turn)
+        try:
+            await self._jobs.open()
+            await self._wire.drive(self._turn)
+        finally:
+            await self._jobs.close()
         self.node.report_state()
         if broken.done():
             self.say_goodbye()
@@ -135,6 +158,7 @@ class Driver:
     def _step(self, frames: list[Frame]) -> None:
         node, now = self.node, self._now()
         self._stepping = True
+        self._pass_notices(now)
         for frame in frames:
             node.receive(now, frame)
         self._pass_answer(now)
@@ -142,12 +166,26 @@ class Driver:
             self._device_free.clear()
             self._runner.start(operation, self._take_answer)
             self._pass_answer(now)
-        self._wire.send(node.flush(now))
+        while True:
+            self._wire.send(node.flush(now))
+            for order in node.take_orders():
+                self._jobs.carry_out(order)
+            if not self._pass_notices(now):
+                break
         self._stepping = False
+
+    def _pass_notices(self, now: float) -> bool:
+        notices = self._jobs.take_notices()
+        for notice in notices:
+            self.node.notify(now, notice)
+        return bool(notices)
 
     def _take_answer(self, answer: Answer) -> None:
         self._answer = answer
         self._device_free.set()
+        self._stir()
+
+    def _stir(self) -> None:
         if not self._stepping:
             self._wire.wake()
 

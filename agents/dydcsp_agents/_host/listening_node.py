@@ -10,7 +10,7 @@ from dydcsp_agents._agent.lines import Line, Sink, Stream
 from dydcsp_agents._agent.settings import generator
 from dydcsp_agents._agent.sources import MESSAGES
 from dydcsp_agents._formats.bundle.spec import shared_digests
-from dydcsp_agents._host.driver import Driver, redial_after
+from dydcsp_agents._host.driver import Driver, job_verbs, redial_after
 from dydcsp_agents._host.orders import Orders
 from dydcsp_agents._host.responder import Responder, Verb
 from dydcsp_agents._host.runner import Runner
@@ -41,7 +41,8 @@ class ListeningNode:
             verbs={
                 "shared": Verb(
                     lambda _: {"shared": shared_digests(self.orders.bundle.spec)}, changes_things=False
-                )
+                ),
+                **job_verbs(lambda request: self._driver.ask(request)),
             },
         )
         self._sockets = Sockets(
@@ -55,7 +56,7 @@ class ListeningNode:
         )
         random = generator(bundle.seed, "agent", spec.name, self._responder.life)
         self._driver: Driver = Driver(
-            spec, self._sockets, runner, sink=self._report, clock=self._age, random=random
+            spec, self._sockets, runner, sink=self._report, clock=self._age, random=random, state=state
         )
 
     def __enter__(self) -> Self:
@@ -118,6 +119,7 @@ class ListeningNode:
         contacts, neighbours = self.orders.contacts, self.orders.bundle.spec.neighbours
         endpoint = self._driver.node.endpoint
         endpoint.set_directory(contacts)
+        self._driver.set_directory({name: each.operations for name, each in self.orders.directory.items()})
         for name in (*neighbours, *before.contacts):
             # All that an agent said under a withdrawn key is forgotten with its session.
             if name not in contacts or before.contacts.get(name, contacts[name]).key != contacts[name].key:

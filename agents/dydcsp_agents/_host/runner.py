@@ -4,8 +4,10 @@ import asyncio
 from collections.abc import Callable
 from typing import Protocol
 
+from dydcsp_agents._agent.jobs.assignment import Assignment
 from dydcsp_agents._host.answers import Answer as Answer
 from dydcsp_agents._host.device_calls import Cancel, OnAnswer
+from dydcsp_agents._world.labour import ERROR, RESULT, Labour
 from dydcsp_agents._world.world import SimulatedDevice
 
 
@@ -36,8 +38,11 @@ class Runner(Protocol):
 class SimulatedRunner:
     """The simulated world answers at once, so it needs no thread. `clock` tells the scenario's time."""
 
-    def __init__(self, device: SimulatedDevice, clock: Callable[[], float]) -> None:
-        self.abilities = frozenset({"execute"})
+    def __init__(
+        self, device: SimulatedDevice, clock: Callable[[], float], labour: Labour | None = None
+    ) -> None:
+        self._labour = labour or Labour()
+        self.abilities = frozenset({"execute", "perform", *["cost"] * self._labour.weighs})
         self.broken: asyncio.Future[str] = asyncio.get_running_loop().create_future()
         self._device, self._clock = device, clock
 
@@ -48,11 +53,21 @@ class SimulatedRunner:
         on_answer(Answer(self._device.sense(self._clock(), operation)))
 
     def perform(self, job: object, on_answer: OnAnswer) -> Cancel:
-        on_answer(Answer(error="the simulated world performs no jobs"))
-        return lambda on_unwound=None: on_unwound() if on_unwound else None
+        assert isinstance(job, Assignment)
+        seconds, _, fails = self._labour.effort(job.name)
+        answer = Answer(error=ERROR) if fails else Answer(RESULT)
+        timer = asyncio.get_running_loop().call_later(seconds, on_answer, answer)
+
+        def cancel(on_unwound: Callable[[], None] | None = None) -> None:
+            timer.cancel()
+            if on_unwound:
+                on_unwound()
+
+        return cancel
 
     def cost(self, job: object, on_answer: OnAnswer, patience: float) -> None:
-        on_answer(Answer(None))
+        assert isinstance(job, Assignment)
+        on_answer(Answer(self._labour.effort(job.name).cost))
 
     async def close(self) -> None:
         pass

@@ -8,6 +8,7 @@ from typing import Any
 from dydcsp_agents._agent.events import Unserved
 from dydcsp_agents._agent.lines import Line, Stream
 from dydcsp_agents._formats.scenario.model import AllocationScenario, Scenario
+from dydcsp_agents._scoring.jobs import JobTally
 from dydcsp_agents._scoring.score import Score, Scorer
 
 
@@ -45,6 +46,8 @@ class Summary:
     """Every frame sent, whatever it carried, those passed on for others too."""
     bytes_per_agent: float = 0.0
     """The bytes of those frames, without what ZeroMQ and TCP add."""
+    jobs: dict[str, int] | None = None
+    """How many jobs were in each state at the end."""
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)
@@ -64,6 +67,7 @@ class Tally:
             scenario.problem.agents if isinstance(scenario, AllocationScenario) else scenario.sensors
         )
         self._last_held: dict[str, str] = {}
+        self.jobs = JobTally()
         self._counts: Counter[str] = Counter()
 
     def add(self, stream: Stream, line: Line) -> None:
@@ -80,6 +84,8 @@ class Tally:
         elif stream == "events":
             if line["event"] == "agent_started":
                 self._counts["restarts"] += line.get("life", 1) > 1
+            elif line["event"] == "job_changed":
+                self.jobs.add(line)
             elif line["event"] == "agent_exited" and (state := self.states.pop(line["agent"], None)):
                 self._counts.update(_counters(state))
 
@@ -117,6 +123,7 @@ class Tally:
             restarts=counts["restarts"],
             frames_per_agent=counts["frames_sent"] / self.agents,
             bytes_per_agent=counts["bytes_sent"] / self.agents,
+            jobs=self.jobs.counts(),
         )
 
     def serving(self) -> dict[str, list[str]]:

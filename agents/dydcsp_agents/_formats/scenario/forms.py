@@ -1,5 +1,6 @@
 """The keys of allocation files and sensor files. The docstrings become the JSON Schema's descriptions."""
 
+import json
 import re
 from typing import Annotated, Any, Literal, Self
 
@@ -28,6 +29,19 @@ def _refuse_unit(value: Any) -> Any:
     return value
 
 
+def _as_json(value: Any) -> Any:
+    """Scalars come as text. One that is not in quotes is whatever JSON would make of it."""
+    if isinstance(value, dict):
+        return {str(key): _as_json(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return list(map(_as_json, value))
+    if type(value) is str and re.fullmatch(
+        r"true|false|-?(0|[1-9][0-9]*)(\.[0-9]+)?([eE][-+]?[0-9]+)?", value
+    ):
+        return json.loads(value)
+    return None if is_null(value) else str(value)
+
+
 def _one_of(*choices: list[str]) -> ConfigDict:
     """Tells editors that exactly one of these groups of keys is needed."""
     return ConfigDict(json_schema_extra={"oneOf": [{"required": list(keys)} for keys in choices]})
@@ -37,6 +51,7 @@ def _one_of(*choices: list[str]) -> ConfigDict:
 Name = Annotated[str, WithJsonSchema({"type": ["string", "number", "boolean"]})]
 Positive = Annotated[Number, Field(gt=0), WithJsonSchema({"type": "number", "exclusiveMinimum": 0})]
 _IN_SECONDS = BeforeValidator(_refuse_unit)
+_MAY_BE_NULL = BeforeValidator(lambda value: None if is_null(value) else value)
 Seconds = Annotated[Number, _IN_SECONDS]
 Count = Annotated[int, Field(ge=1, le=10**9)]
 Sectors = Annotated[int, Field(ge=1, le=MAX_SECTORS)]
@@ -76,8 +91,34 @@ class TaskForm(Section):
 class ChangeForm(Section):
     at: Seconds
     """Seconds from the start."""
-    present: Annotated[Items[Name] | None, BeforeValidator(lambda value: None if is_null(value) else value)]
+    present: Annotated[Items[Name] | None, _MAY_BE_NULL]
     """The tasks that are present from then on, in place of those before."""
+
+
+class JobForm(Section):
+    """A job that is submitted while the scenario runs."""
+
+    name: Name
+    any: Count
+    """How many of the operations in `of` perform the job, each from a different agent."""
+    of: Items[str]
+    """Operations, each written AGENT.OPERATION. A bare OPERATION stands for that of every agent with it."""
+    at: Seconds = 0.0
+    """When it is submitted, in seconds from the start."""
+    duration: Seconds = 1.0
+    """Seconds that each member's part takes on a simulated device."""
+    priority: Number = 0
+    """Higher is more important."""
+    value: Number = 1
+    """Among waiting jobs of one priority, the greatest value for each member goes first."""
+    data: Annotated[Any, BeforeValidator(_as_json)] = None
+    """Any JSON value, which a device gets as `job.data`."""
+    costs: dict[str, Annotated[Number | None, _MAY_BE_NULL]] = Field(default_factory=dict)
+    """What it costs each simulated agent. With null it declines, and one left out has no cost."""
+    cancel_at: Seconds | None = None
+    """When it is cancelled, unless it has ended by then."""
+    fails: Items[Name] = Field(default_factory=list)
+    """The simulated agents on which it raises, half way through."""
 
 
 class _CommonForm(Section):
@@ -108,6 +149,8 @@ class AllocationForm(_CommonForm):
     """What the simulated device reports: yes or no, or the present tasks that the operation serves."""
     timeline: Items[ChangeForm] = Field(default_factory=list)
     """When tasks are present in the simulated world. Without it, all always are."""
+    jobs: Items[JobForm] = Field(default_factory=list)
+    """Jobs that `simulate`, `run` and `soak` submit."""
 
 
 class GridForm(Section):

@@ -25,6 +25,7 @@ from dydcsp._allocation.rules import (
 )
 from dydcsp_agents._agent.tracking.sensor import MAX_MAGNITUDE, Noise, Sensor, check_teams
 from dydcsp_agents._formats.scenario.earth import Origin
+from dydcsp_agents._formats.scenario.jobs import ListedJob, checked_jobs
 
 MAX_PERIODS = 100_000_000
 MAX_CROWD = 1_000
@@ -49,6 +50,7 @@ class AllocationScenario:
     evidence: Literal["success", "tasks"] = "success"
     period: float = 0.1
     duration: float = 20.0
+    jobs: tuple[ListedJob, ...] = ()
 
     def __post_init__(self) -> None:
         if not isinstance(self.problem, AllocationProblem):
@@ -57,6 +59,7 @@ class AllocationScenario:
             raise PlacedError(f"evidence must be 'success' or 'tasks', not {quote(self.evidence)}")
         check_clock(self.period, self.duration)
         object.__setattr__(self, "timeline", _checked_timeline(self.timeline, self.problem))
+        object.__setattr__(self, "jobs", checked_jobs(self.jobs, self.problem))
 
     @property
     def agents(self) -> tuple[str, ...]:

@@ -9,6 +9,7 @@ from dydcsp._files.tree import MAX_VALUES
 from dydcsp_agents._formats.scenario.earth import Origin
 from dydcsp_agents._formats.scenario.field import FieldReader
 from dydcsp_agents._formats.scenario.forms import AllocationForm, TaskForm
+from dydcsp_agents._formats.scenario.jobs import ListedJob
 from dydcsp_agents._formats.scenario.model import AllocationScenario, Change, Scenario
 from dydcsp_agents._formats.scenario.tables import TableNote
 
@@ -53,7 +54,14 @@ def _allocation_scenario(document: Document) -> AllocationScenario:
         tasks = [_task(name, task, holders) for name, task in form.tasks.items()]
         problem = AllocationProblem(form.agents, tasks, sharing=form.sharing, objective=form.objective)
         timeline = tuple(Change(change.at, tuple(change.present or ())) for change in form.timeline)
-        scenario = AllocationScenario(problem, timeline, form.evidence, form.period, form.duration)
+    jobs = []
+    for index, job in enumerate(form.jobs):
+        with document.placing_errors("jobs", index):
+            jobs.append(ListedJob(**dict(job)))
+    with document.placing_errors():
+        scenario = AllocationScenario(
+            problem, timeline, form.evidence, form.period, form.duration, tuple(jobs)
+        )
     valued = [name for name, task in form.tasks.items() if "value" in task.model_fields_set]
     if valued and "objective" not in form.model_fields_set:
         document.warn(("tasks", valued[0], "value"), "a task's value counts only with 'objective: value'")

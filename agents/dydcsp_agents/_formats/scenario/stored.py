@@ -9,6 +9,7 @@ from dydcsp._allocation.task import Task
 from dydcsp._errors import InputError
 from dydcsp_agents._agent.tracking.sensor import Noise, Sensor
 from dydcsp_agents._formats.scenario.earth import Origin
+from dydcsp_agents._formats.scenario.jobs import ListedJob
 from dydcsp_agents._formats.scenario.model import AllocationScenario, Change, Scenario, SensorScenario
 
 VERSION = 1
@@ -43,6 +44,7 @@ def to_json(scenario: Scenario) -> dict[str, Any]:
         "evidence": scenario.evidence,
         "timeline": [{"at": at, "present": list(present)} for at, present in scenario.timeline],
         **({} if problem.objective == "priority" else {"objective": problem.objective}),
+        **({"jobs": [job.to_json() for job in scenario.jobs]} if scenario.jobs else {}),
     }
 
 
@@ -103,6 +105,7 @@ def _allocation_scenario(stored: Mapping[str, Any]) -> Scenario:
         stored["evidence"],
         stored["period"],
         stored["duration"],
+        tuple(ListedJob(**job) for job in stored.get("jobs", ())),
     )
 
 

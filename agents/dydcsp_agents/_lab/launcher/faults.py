@@ -1,14 +1,18 @@
 """Faults that a soak asks for in real processes. An ordinary run has none of this in its path."""
 
+import asyncio
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict
+from functools import partial
 from random import Random
-from typing import Any
+from typing import Any, cast
 
+from dydcsp_agents._agent.jobs.assignment import Assignment
 from dydcsp_agents._host.device import DeviceFactory
 from dydcsp_agents._host.device_calls import result_of
+from dydcsp_agents._world.labour import FAILURE, RESULT, Labour
 from dydcsp_agents._world.world import SimulatedDevice
 from dydcsp_transport.links.network import Faults, Network, garbage_like, worst
 from dydcsp_transport.wire.codec import Codec
@@ -113,25 +117,38 @@ class FaultyDevice:
     def __init__(self) -> None:
         self.fault: str | None = None
         self._device: Any = None
-        self._execute: Callable[[str], Any]
+        self.execute = self.perform = self.cost = cast("Callable[[Any], Any] | None", None)
 
-    def around_world(self, device: SimulatedDevice, clock: Callable[[], float]) -> "FaultyDevice":
-        self._execute = lambda operation: device.sense(clock(), operation)
+    def around_world(
+        self, device: SimulatedDevice, clock: Callable[[], float], labour: Labour
+    ) -> "FaultyDevice":
+        async def perform(job: Assignment) -> object:
+            seconds, _, fails = labour.effort(job.name)
+            await asyncio.sleep(seconds)
+            if fails:
+                raise RuntimeError(FAILURE)
+            return RESULT
+
+        self.execute = partial(self._call, lambda operation: device.sense(clock(), operation))
+        self.perform = partial(self._call, perform)
+        self.cost = (lambda job: labour.effort(job.name).cost) if labour.weighs else None
         return self
 
     async def around(self, factory: DeviceFactory, agent: str) -> "FaultyDevice":
         self._device = await result_of(factory(agent))
-        self._execute = self._device.execute
+        for name in ("execute", "perform", "cost"):
+            if callable(method := getattr(self._device, name, None)):
+                setattr(self, name, partial(self._call, method))
         return self
 
-    async def execute(self, operation: str) -> Any:
+    async def _call(self, method: Callable[[Any], Any], argument: object) -> Any:
         if self.fault == "raise":
             raise OSError("the device is broken")
         if self.fault == "hang":
             while self.fault == "hang":
                 time.sleep(0.01)  # noqa: ASYNC251
             raise TimeoutError("the device hung")
-        return await result_of(self._execute(operation))
+        return await result_of(method(argument))
 
     async def aclose(self) -> None:
         if close := getattr(self._device, "aclose", None) or getattr(self._device, "close", None):

@@ -6,11 +6,14 @@ or when the channel closes, which is how it learns that the launcher has died.
 """
 
 import asyncio
+import json
 import math
 import signal
 import socket
 import sys
 import time
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 from dydcsp._errors import InputError
@@ -19,12 +22,13 @@ from dydcsp_agents._agent.settings import generator
 from dydcsp_agents._formats.bundle.spec import spec_from_json
 from dydcsp_agents._host.device import load_factory
 from dydcsp_agents._host.device_thread import ThreadRunner
-from dydcsp_agents._host.driver import Driver, redial_after, unless_stopped
+from dydcsp_agents._host.driver import Driver, job_verbs, redial_after, unless_stopped
 from dydcsp_agents._host.responder import Responder
 from dydcsp_agents._host.runner import Runner, SimulatedRunner
 from dydcsp_agents._lab.launcher.channel import Channel
 from dydcsp_agents._lab.launcher.faults import FaultyDevice, FaultyWire
 from dydcsp_agents._log import forward_logging
+from dydcsp_agents._world.labour import Labour
 from dydcsp_agents._world.world import device_of_part
 from dydcsp_transport.addresses import Contact
 from dydcsp_transport.errors import TransportError
@@ -85,7 +89,16 @@ class Member:
                     )
                 random = generator(seed, "agent", spec.name, life)
                 wire = self._faulty_wire or self._sockets
-                self._driver = Driver(spec, wire, runner, sink=self._report, clock=self._clock, random=random)
+                self._driver = Driver(
+                    spec,
+                    wire,
+                    runner,
+                    sink=self._report,
+                    clock=self._clock,
+                    random=random,
+                    state=setup["state"] and Path(setup["state"]),
+                )
+                self._driver.set_directory({name: tuple(own) for name, own in setup["agents"].items()})
                 if setup["operator"]:
                     self._admit_operator(setup, self._driver)
                 self._peers: asyncio.Future[None] = self._loop.create_future()
@@ -105,7 +118,7 @@ class Member:
             facts=lambda: {"device": setup["device"], "world_time": None},
             state=driver.node.state,
             may_change=lambda _key: True,
-            verbs={},
+            verbs=job_verbs(driver.ask),
         )
         self._sockets.answer = self._responder.answer
 
@@ -117,9 +130,10 @@ class Member:
                 return ThreadRunner(reference, name, period)
             return ThreadRunner(lambda _: faulty.around(load_factory(reference), name), name, period)
         device = device_of_part(setup["world"], generator(setup["seed"], "world", name, setup["life"]))
+        labour = Labour(setup["labour"])
         if not setup["faults"]:
-            return SimulatedRunner(device, self._clock)
-        return ThreadRunner(lambda _: faulty.around_world(device, self._clock), name, period)
+            return SimulatedRunner(device, self._clock, labour)
+        return ThreadRunner(lambda _: faulty.around_world(device, self._clock, labour), name, period)
 
     def _clock(self) -> float:
         # The monotonic clock is one for all processes of a machine.
@@ -156,6 +170,8 @@ class Member:
                 self._epoch = epoch
                 self._driver.stop(at=end)
                 self._driver.start()
+            case ["ask", number, request] if self._driver:
+                self._driver.ask(json.loads(request)).add_done_callback(partial(self._reply, number))
             case ["jump_clock", seconds] if self._driver:
                 self._driver.jump_clock(seconds)
             case ["cut", peer]:
@@ -164,6 +180,9 @@ class Member:
                 self._faulty_wire.follow(plan)
             case ["device_fault", fault]:
                 self._faulty_device.fault = fault
+
+    def _reply(self, number: int, reply: "asyncio.Future[Line]") -> None:
+        self._send("reply", number, json.dumps(reply.result()))
 
     def _report(self, stream: Stream, line: Line) -> None:
         if self._responder:

@@ -1,5 +1,6 @@
 """One process an agent on loopback. The launcher starts, watches and stops them, and decides nothing."""
 
+import json
 import selectors
 import signal
 import socket
@@ -21,6 +22,7 @@ from dydcsp_agents._formats.bundle.spec import spec_to_json
 from dydcsp_agents._formats.scenario.model import AllocationScenario, Scenario
 from dydcsp_agents._formats.scenario.specs import specs_of
 from dydcsp_agents._host.device import split_reference
+from dydcsp_agents._lab.courier import Courier
 from dydcsp_agents._lab.launcher.capacity import make_room
 from dydcsp_agents._lab.launcher.channel import Channel
 from dydcsp_agents._lab.launcher.child import Child, Stage, describe_exit
@@ -28,6 +30,7 @@ from dydcsp_agents._lab.launcher.faults import LinkFaults
 from dydcsp_agents._lab.launcher.spawn import spawn
 from dydcsp_agents._log import log_entry
 from dydcsp_agents._operator.provision.names import folders_of
+from dydcsp_agents._world.labour import Labour
 from dydcsp_agents._world.world import World
 from dydcsp_transport.keys import KeyPair
 
@@ -84,6 +87,9 @@ class Swarm:
         self._world = None if device else World(scenario, loop=settings.loop)
         self._sink, self._route = sink, route
         self._children = {name: Child(spec, KeyPair.generate()) for name, spec in self.specs.items()}
+        self._jobs = scenario.jobs if isinstance(scenario, AllocationScenario) and not device else ()
+        self._courier = Courier(scenario, settings, sink, self._hand)
+        self._common["agents"] = dict(self._courier.ring.agents)
         self._selector = selectors.DefaultSelector()
         self._epoch: float | None = None
         self._end = inf
@@ -181,6 +187,11 @@ class Swarm:
         if self._children[name].stage >= Stage.LISTENING:
             self._children[name].tell(*order)
 
+    def _hand(self, name: str, number: int, request: Line) -> bool:
+        if is_running := self._children[name].stage == Stage.RUNNING:
+            self._tell(name, "ask", number, json.dumps(request))
+        return is_running
+
     def _make_state_folders(self) -> None:
         root = self._state or Path(self._cleanup.enter_context(TemporaryDirectory(prefix="dydcsp-")))
         for name, folder in folders_of(self._children, {}, ()).items():
@@ -203,6 +214,7 @@ class Swarm:
                 own = {
                     "spec": spec_to_json(child.spec),
                     "world": self._world and self._world.part(child.spec.name),
+                    "labour": Labour.of(self._jobs, child.spec.name).efforts,
                     "keys": (child.keys.public, child.keys.secret),
                     "life": child.lives,
                     "state": child.state and str(child.state.absolute()),
@@ -248,6 +260,8 @@ class Swarm:
     def _poll(self) -> None:
         for key, _ in self._selector.select(0):
             self._read(key.data)
+        if self._epoch is not None and self.now < self._end:
+            self._courier.step(self.now)
         for child in self._children.values():
             if child.channel:
                 child.channel.flush()
@@ -278,6 +292,8 @@ class Swarm:
                     for name in (*self._peers(child), child.spec.name):
                         self._introduce(self._children[name])
                     self._begin(child, self.now)
+            case ["reply", number, reply]:
+                self._courier.take_reply(self.now, number, json.loads(reply))
             case ["linked"]:
                 child.stage = max(child.stage, Stage.LINKED)
             case ["failed", is_bad_input, cause]:

@@ -3,24 +3,30 @@
 import heapq
 from collections import deque
 from dataclasses import dataclass
+from itertools import count
 from math import inf
 from typing import Literal
 
-from dydcsp_agents._agent.lines import Sink
+from dydcsp_agents._agent.jobs.orders import Asked, Started
+from dydcsp_agents._agent.lines import Line, Sink
 from dydcsp_agents._agent.node import Node
 from dydcsp_agents._agent.reporter import Reporter
 from dydcsp_agents._agent.settings import Settings, generator
 from dydcsp_agents._agent.sources import MESSAGES
 from dydcsp_agents._agent.spec import AgentSpec
-from dydcsp_agents._formats.scenario.model import Scenario
+from dydcsp_agents._formats.scenario.model import AllocationScenario, Scenario
 from dydcsp_agents._formats.scenario.specs import specs_of
+from dydcsp_agents._lab.courier import Courier
 from dydcsp_agents._lab.simulation.alarms import Alarms
+from dydcsp_agents._lab.simulation.workshop import Workshop
+from dydcsp_agents._world.labour import Labour
 from dydcsp_agents._world.world import SimulatedDevice, World
 from dydcsp_transport.links.network import Network
 from dydcsp_transport.wire.codec import Codec
 from dydcsp_transport.wire.frames import Frame
 
 LATENCY = 0.001
+WRITE_LATENCY = 0.003
 HOSTS_A_SLOT = 32
 FROZEN_FRAMES = 4096
 """How many frames wait for a frozen agent. Later ones are lost, as they are when a socket's queue is full."""
@@ -45,6 +51,8 @@ class _Host:
     """The frames that wait while it is frozen; None while it is not."""
     device_fault: DeviceFault | None = None
     hanging: bool = False
+    workshop: Workshop | None = None
+    """Made when it is first needed, as most hosts never see a job."""
 
 
 class Simulator:
@@ -75,13 +83,18 @@ class Simulator:
         ]
         self._hosts = {host.spec.name: host for host in self._order}
         self._alarms = Alarms(scenario.period * HOSTS_A_SLOT / len(self._order))
+        self._jobs = scenario.jobs if isinstance(scenario, AllocationScenario) else ()
+        self._courier = Courier(scenario, settings, sink, self._hand)
+        self._requests = count(-1, -1)
+        self.replies: dict[int, Line] = {}
+        """To the requests that were made with `ask`."""
         for name in self._hosts:
             self.restart(name)
 
     def run_until(self, t: float) -> None:
-        alarms, network, order = self._alarms.soon, self.network, self._order
+        alarms, network, order, courier = self._alarms.soon, self.network, self._order, self._courier
         while True:
-            arrival = network.deadline
+            arrival = min(network.deadline, courier.deadline)
             if (alarms or self._alarms.refill()) and alarms[0][0] < arrival:
                 if alarms[0][0] >= t:
                     break
@@ -92,7 +105,10 @@ class Simulator:
                     self._step(host)
             elif arrival < t:
                 self.now = arrival
-                self._deliver(network.receive(arrival))
+                if courier.deadline <= arrival:
+                    courier.step(arrival)
+                else:
+                    self._deliver(network.receive(arrival))
             else:
                 break
         self.now = max(self.now, t)
@@ -108,6 +124,20 @@ class Simulator:
         """None while the agent is dead."""
         return self._hosts[name].node
 
+    def ask(self, name: str, request: Line) -> int:
+        """Make an operator's request about jobs. Returns the key that its answer will have in `replies`."""
+        self._hand(name, number := next(self._requests), request)
+        return number
+
+    def workshop(self, name: str) -> Workshop:
+        """The agent's disk, and what jobs take of its device."""
+        host = self._hosts[name]
+        if host.workshop is None:
+            latency = min(WRITE_LATENCY, host.spec.period / 10)
+            random = generator(self._seed, "disk", name)
+            host.workshop = Workshop(Labour.of(self._jobs, name), random, latency, self._take_reply)
+        return host.workshop
+
     def kill(self, name: str) -> None:
         """End the agent with no goodbye. Nothing happens to one that is dead already."""
         host = self._hosts[name]
@@ -116,9 +146,11 @@ class Simulator:
             host.node.report_state()
             host.node.reporter.exited(cause="killed")
             host.node, host.backlog, host.wake_at, host.hanging = None, None, inf, False
+            if host.workshop:
+                host.workshop.crash()
 
     def restart(self, name: str) -> None:
-        """Start the agent with no memory, killing it first if it lives."""
+        """Start the agent with no memory but its disk, killing it first if it lives."""
         self.kill(name)
         host, reporter = self._hosts[name], Reporter(name, self._sink)
         host.lives += 1
@@ -135,6 +167,9 @@ class Simulator:
         self.network.forget_traffic(name)
         # A sensor's folder lists only its neighbours; any other agent's lists them all.
         host.node.endpoint.set_directory(() if host.spec.surroundings else self._hosts)
+        workshop = self.workshop(name) if self._jobs else host.workshop
+        records, weighs = ([*workshop.disk.values()], workshop.labour.weighs) if workshop else ((), False)
+        host.node.notify(self.now + host.clock, Started(self._courier.ring, records, weighs=weighs))
         host.node.start(self.now + host.clock)
         self._wake(host, self.now)
 
@@ -163,6 +198,19 @@ class Simulator:
         host.device_fault = fault
         self._wake(host, self.now)
 
+    def _hand(self, name: str, number: int, request: Line) -> bool:
+        host = self._hosts[name]
+        if host.node:
+            self.workshop(name).notify(self.now, Asked(number, request, self.now))
+            self._wake(host, self.now)
+        return host.node is not None
+
+    def _take_reply(self, number: int, reply: Line) -> None:
+        if number < 0:
+            self.replies[number] = reply
+        else:
+            self._courier.take_reply(self.now, number, reply)
+
     def _deliver(self, frames: list[Frame]) -> None:
         now, hosts = self.now, self._hosts
         stirred: dict[_Host, None] = {}
@@ -186,6 +234,9 @@ class Simulator:
         if host.hanging and host.device_fault != "hang":
             host.hanging = False
             node.device_failed("TimeoutError: the device hung")
+        if host.workshop:
+            for notice in host.workshop.take_notices(t, host.device_fault):
+                node.notify(now, notice)
         if node.period_due(now) and (operation := node.begin_period(now)) is not None:
             if host.device_fault is None:
                 node.observe(now, host.device.sense(t, operation))
@@ -195,7 +246,11 @@ class Simulator:
                 host.hanging = True
         if frames := node.flush(now):
             self.network.send(t, frames)
-        at = max(node.deadline - host.clock, t) + _NUDGE
+        for order in node.take_orders():
+            self.workshop(host.spec.name).carry_out(t, order)
+        at = (
+            max(min(node.deadline - host.clock, host.workshop.deadline if host.workshop else inf), t) + _NUDGE
+        )
         if at < host.wake_at:
             host.wake_at = at
             self._alarms.add(at, host.index)

@@ -1,0 +1,277 @@
+"""An agent as a member of pools: it answers bids, holds a place for one job, and wakes those that wait."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from dydcsp._mappings.service import Duty
+from dydcsp_agents._agent.jobs.appraiser import Appraiser
+from dydcsp_agents._agent.jobs.claims import Claims
+from dydcsp_agents._agent.jobs.messages import (
+    JobBid,
+    JobDismissal,
+    JobProgress,
+    JobStance,
+    JobStart,
+    JobWaiting,
+    JobWake,
+    Rank,
+    rank_of,
+)
+from dydcsp_agents._agent.jobs.orders import Appraised, Performed
+from dydcsp_agents._agent.jobs.performer import Performer
+from dydcsp_agents._agent.jobs.post import Post
+from dydcsp_agents._agent.jobs.search import steps_aside
+from dydcsp_agents._agent.jobs.terms import pool_of
+
+_CALM_PERIODS = 2
+"""An auction closes at the start of the second period with no bid, which leaves one whole quiet period."""
+_LONGEST_AUCTION = 15
+_FIRST_REFUSAL_PERIODS = 2
+"""A leader that was woken has the agent to itself for so long."""
+_TRIAL_PERIODS = 2
+"""Sensed tasks are asked to make room only for a job that has waited for so long."""
+
+
+@dataclass
+class _Hold:
+    leader: str
+    bid: JobBid
+    stance: JobStance
+    since: int
+    told_at: float
+
+
+class _Waiter(NamedTuple):
+    rank: Rank
+    leader: str
+    job: str
+    operation: str
+    since: int
+
+
+class Member:
+    def __init__(self, post: Post, claims: Claims, *, performs: bool, weighs: bool) -> None:
+        self._post, self._claims = post, claims
+        self.performer = Performer(post)
+        self._appraiser = Appraiser(post) if weighs else None
+        self._performs = performs
+        self._unanswered: dict[str, tuple[str, JobBid, bool]] = {}
+        """Bids that wait for the device's cost, and whether each has been answered without it."""
+        self._hold: _Hold | None = None
+        self._waiters: dict[str, _Waiter] = {}
+        self._woken: _Waiter | None = None
+        self._trial: _Waiter | None = None
+        self._bid_at = 0
+
+    def leave(self) -> None:
+        self._performs = False
+        self._let_go()
+        self.performer.give_up("it is stopping")
+
+    def take_bid(self, leader: str, bid: JobBid) -> None:
+        if self._hold and self._hold.bid.terms.name == bid.terms.name:
+            self._let_go()
+        hold = self._hold
+        if (
+            hold
+            and bid.price == 0
+            and not self._appraiser
+            and steps_aside(hold.bid.terms, bid.terms, self._post.ring)
+        ):
+            self._let_go()
+        self._bid_at = self._post.period
+        self._answer(leader, bid)
+
+    def withdraw(self, leader: str, job: str) -> None:
+        if self._hold and (self._hold.leader, self._hold.bid.terms.name) == (leader, job):
+            self._hold = None
+        if job in self._unanswered and self._unanswered[job][0] == leader:
+            del self._unanswered[job]
+
+    def take_waiting(self, leader: str, waiting: JobWaiting) -> None:
+        self._waiters.pop(leader, None)
+        if self._woken and self._woken.leader == leader:
+            self._woken = None
+        if waiting.rank and waiting.operation in self._post.spec.operations:
+            self._waiters[leader] = _Waiter(waiting.rank, leader, *waiting[:2], self._post.period)
+
+    def take_start(self, leader: str, start: JobStart) -> None:
+        post = self._post
+        if self.performer.knows(leader, start):
+            return
+        hold = self._hold if self._hold and self._hold.bid.terms.name == start.job else None
+        if hold:
+            # Also when a new leader only asks: the old one's order may still be on its way.
+            self._hold = None
+        is_kept = (
+            hold and hold.leader == leader and hold.stance.state == "ready" and not self._has_lapsed(hold)
+        )
+        if hold and is_kept and (post.name, hold.stance.operation) in start.team:
+            self.performer.begin(leader, start, hold.bid.terms, hold.stance.operation)
+        else:
+            post.send(leader, JobProgress(*start[:3], "gone", "it was not there for the start"))
+
+    def take_dismissal(self, leader: str, dismissal: JobDismissal) -> None:
+        if dismissal.confirm and self._hold and self._hold.bid.terms.name == dismissal.job:
+            self._let_go()
+        self.performer.dismiss(leader, dismissal)
+
+    def appraised(self, answer: Appraised) -> None:
+        assert self._appraiser
+        job = self._appraiser.take(answer)
+        if job in self._unanswered and not (self._hold and self._hold.bid.terms.name == job):
+            leader, bid, answered = self._unanswered[job]
+            self._answer(leader, bid._replace(price=None) if answered else bid)
+
+    def performed(self, outcome: Performed) -> None:
+        self.performer.performed(outcome)
+        if self._appraiser:
+            self._appraiser.forget(everything=True)
+
+    def link_changed(self, peer: str, joined: bool) -> None:
+        self.performer.link_changed(peer, joined)
+        self.take_waiting(peer, JobWaiting())
+        self._unanswered = {job: each for job, each in self._unanswered.items() if each[0] != peer}
+        if self._hold and self._hold.leader == peer:
+            self._hold = None
+
+    def follow(self, duty: Duty) -> None:
+        if part := self.performer.current:
+            if rival := self._claims.displacer(duty, part.terms.priority):
+                self.performer.give_up(f"it gave way to {rival}")
+            elif part.operation not in self._post.spec.operations:
+                self.performer.give_up(f"it no longer has the operation {part.operation}")
+            elif part is not self.performer.on_device and not self._claims.device_works:
+                self.performer.give_up("its device does not answer")
+
+    def begin_period(self) -> None:
+        post, hold = self._post, self._hold
+        self.performer.begin_period()
+        if hold and self._has_lapsed(hold):
+            self._let_go()
+        elif hold and hold.stance.state == "held" and self._auction_is_over(hold):
+            hold.stance, hold.told_at = hold.stance._replace(state="ready"), post.now
+            post.send(hold.leader, hold.stance)
+        if self._appraiser:
+            for job, (leader, bid, answered) in list(self._unanswered.items()):
+                if not answered:
+                    self._answer(leader, bid)
+                elif post.period - self._bid_at > _LONGEST_AUCTION or len(self._unanswered) > 1000:
+                    del self._unanswered[job]
+            self._appraiser.forget()
+        if self._woken and post.period - self._woken.since >= _FIRST_REFUSAL_PERIODS:
+            # It has no team for the agent yet, and the next in line might have none either.
+            self._woken = None
+            for waiter in self._servable():
+                self._wake(waiter)
+
+    def step(self) -> None:
+        if self._waiters and (best := max(self._servable(), default=None)):
+            self._wake(best)
+            self._woken = best._replace(since=self._post.period)
+        self._renew_claim()
+
+    def _answer(self, leader: str, bid: JobBid) -> None:
+        post, terms = self._post, bid.terms
+        self._unanswered.pop(terms.name, None)
+        rank = rank_of(terms, bid.submitted)
+        mine = pool_of(terms.of, {post.name: post.spec.operations}).get(post.name, ())
+        free = tuple(operation for operation in mine if self._is_free_for(rank, leader, operation))
+        choice: tuple[str, float | None] | None = (free[0], 0.0) if free else None
+        if free and self._appraiser:
+            appraisal = self._appraiser.appraise(terms, free)
+            if appraisal is None or appraisal.unanswered:
+                self._unanswered[terms.name] = leader, bid, appraisal is not None
+            if appraisal is None:
+                return
+            choice = appraisal.best()
+        if choice:
+            post.send(leader, self._consider(leader, bid, *choice))
+        elif free or not mine or not self._performs or not self._claims.device_works:
+            post.send(leader, JobStance(terms.name, bid.serial, "declined"))
+        else:
+            post.send(leader, JobStance(terms.name, bid.serial, "busy"))
+
+    def _consider(self, leader: str, bid: JobBid, operation: str, cost: float | None) -> JobStance:
+        post, hold, part, terms = self._post, self._hold, self.performer.current, bid.terms
+        weighed = self._appraiser is not None
+        burdens = (part.terms.priority if part else None, self._claims.burden(operation))
+        rival = hold if hold and hold.bid.terms.priority == terms.priority else None
+        if hold and not rival:
+            burdens = (burdens[0] if part else hold.bid.terms.priority, burdens[1])
+        burden = max((each for each in burdens if each is not None), default=None)
+        price = rival.stance.price if rival else 0.0
+        stance = JobStance(terms.name, bid.serial, "open", operation, weighed, cost, burden, price)
+        if bid.price is None or (bid.price <= 0 and (weighed or burden is not None)):
+            return stance
+        if rival and _strength(bid, bid.price, cost) <= _strength(rival.bid, price, rival.stance.cost):
+            return stance._replace(state="busy") if bid.price == price else stance
+        if hold:
+            post.send(hold.leader, hold.stance._replace(state="open" if rival else "busy", price=bid.price))
+        stance = stance._replace(state="held" if weighed else "ready", price=bid.price if weighed else 0.0)
+        self._hold = _Hold(leader, bid, stance, rival.since if rival else post.period, post.now)
+        self._woken = None
+        return stance
+
+    def _is_free_for(self, rank: Rank, leader: str, operation: str, *, bidding: bool = True) -> bool:
+        priority, performer, hold, woken = rank[0], self.performer, self._hold, self._woken
+        part = performer.current
+        if part.terms.priority >= priority if part else performer.on_device:
+            return False
+        is_auction = bidding and hold and hold.stance.state == "held" and hold.bid.terms.priority == priority
+        if hold and hold.bid.terms.priority >= priority and not is_auction:
+            return False
+        if woken and (woken.leader != leader or not bidding) and woken.rank[:2] >= rank[:2]:
+            return False
+        burden = self._claims.burden(operation)
+        return self._performs and self._claims.device_works and (burden is None or burden < priority)
+
+    def _servable(self) -> list[_Waiter]:
+        waiters = self._waiters.values()
+        return [
+            each
+            for each in waiters
+            if self._is_free_for(each.rank, each.leader, each.operation, bidding=False)
+        ]
+
+    def _wake(self, waiter: _Waiter) -> None:
+        del self._waiters[waiter.leader]
+        self._post.send(waiter.leader, JobWake())
+
+    def _let_go(self) -> None:
+        if hold := self._hold:
+            self._hold = None
+            self._post.send(hold.leader, hold.stance._replace(state="busy"))
+
+    def _auction_is_over(self, hold: _Hold) -> bool:
+        period = self._post.period
+        return period - self._bid_at >= _CALM_PERIODS or period - hold.since >= _LONGEST_AUCTION
+
+    def _has_lapsed(self, hold: _Hold) -> bool:
+        return self._post.now - hold.told_at > (self._post.hold_periods - 1) * self._post.spec.period
+
+    def _renew_claim(self) -> None:
+        """Claim the part under way, or else the best job that sensed tasks keep waiting."""
+        claims, part, trial = self._claims, self.performer.current, self._trial
+        if part:
+            priority, value, _ = rank_of(part.terms, 0.0)
+            claims.claim(part.terms.name, part.operation, priority, value, under_way=True)
+            self._trial = None
+            return
+        is_courted = trial and any(each and each.leader == trial.leader for each in (self._woken, self._hold))
+        if not is_courted:
+            best = max(self._waiters.values(), default=None)
+            is_due = best and self._post.period - best.since >= _TRIAL_PERIODS and not self._hold
+            keeps = trial and best and best[:4] == trial[:4]
+            trial = self._trial = (
+                best if keeps or (best and is_due and claims.burden(best.operation) is not None) else None
+            )
+        if trial and self._performs:
+            claims.claim(trial.job, trial.operation, trial.rank[0], trial.rank[1], under_way=False)
+        else:
+            claims.withdraw()
+
+
+def _strength(bid: JobBid, price: float, cost: float | None) -> tuple[float, float, float]:
+    _, value, earliness = rank_of(bid.terms, bid.submitted)
+    return price, value - (cost or 0.0), earliness
