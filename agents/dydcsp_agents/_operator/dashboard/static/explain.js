@@ -150,6 +150,14 @@ function whyShed(moment, name, { blockedBy, unavailable, proven }) {
     agentLinks(unavailable),
     `, which ${unavailable.length === 1 ? "is" : "are"} out of reach or not working`,
   ];
+  const weighsValue = Boolean(scene.sensors) || scene.task(name).value != null;
+  if (weighsValue && blockedBy.length) {
+    return [
+      ["It lost to ", rivals, "."],
+      unavailable.length && ["There might be room with ", missing, "."],
+      ["It returns when room appears, or when the agents find a swap that serves more."],
+    ];
+  }
   if (!proven) {
     return [
       [
@@ -170,9 +178,7 @@ function whyShed(moment, name, { blockedBy, unavailable, proven }) {
     [
       "It gives way because it cannot be performed together with ",
       rivals,
-      scene.task(name).value == null
-        ? `, which ${blockedBy.length === 1 ? "is" : "are"} at least as important.`
-        : `. At its priority, ${scene.task(name).priority}, and its value, ${scene.task(name).value}, no swap that the agents found is a gain.`,
+      `, which ${blockedBy.length === 1 ? "is" : "are"} at least as important.`,
     ],
     unavailable.length && ["There might be room with ", missing, "."],
     ["It returns by itself when room appears."],
