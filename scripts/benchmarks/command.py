@@ -11,13 +11,14 @@ import sys
 import time
 from collections.abc import Callable, Sequence
 
-from . import colouring, latency, link, page, processes, repair, scale, seeds
+from . import air, colouring, latency, link, page, processes, repair, scale, seeds
 from .figures import BenchmarkError, Result
 
 ROWS: dict[str, tuple[Callable[[], Result], str]] = {
     "threads": (colouring.in_one_process, "3-colouring in one process, beside pyDCOP"),
     "processes": (colouring.in_processes, "3-colouring with a process a variable, beside pyDCOP"),
     "link": (link.measure, "messages a second, beside bare pyzmq and mango"),
+    "air": (air.measure, "bytes an agent a second, by the kernel's counters"),
     "repair": (repair.measure, "messages to repair one change, beside AWC restarted"),
     "latency": (latency.measure, "from the detection of a task to its service"),
     "scale": (scale.measure, "the cost of an agent, in fields of 100 to 10,000"),

@@ -33,6 +33,7 @@ from . import peers
 from .figures import BenchmarkError, Figure, Result, Target
 
 READY = 32
+STRETCH = 256  # messages between two looks at the backlog
 
 
 class Value(NamedTuple):
@@ -109,9 +110,11 @@ async def _link_side(sending: bool, count: int, ready: int, other: Connection) -
                     done += 1
             sockets.send(endpoint.flush(now))
             while sending and done < count and endpoint.is_joined(peer) and endpoint.backlog(peer) < WINDOW:
-                for number in range(done, min(done + ready, count)):
+                for number in range(done, min(done + STRETCH, count)):
                     endpoint.send(peer, (message(number),))
-                done += ready
+                    if number % ready == ready - 1:
+                        sockets.send(endpoint.flush(now))
+                done += STRETCH
                 sockets.send(endpoint.flush(now))
             if sending and done >= count and other.poll():
                 break
@@ -172,7 +175,7 @@ def measure(count: int = 300_000, rounds: int = 5) -> Result:
     figures = [
         Figure(burst, rate["link"], "", "bare pyzmq", rate["bare"], Target("at least", 0.5)),
         Figure(burst, rate["link"], "", "mango", rate["mango"], Target("at least", 3)),
-        Figure(single, rate["unbatched"], "", "bare pyzmq", rate["bare"]),
+        Figure(single, rate["unbatched"], "", "bare pyzmq", rate["bare"], Target("at least", 0.3)),
         Figure(single, rate["unbatched"], "", "mango", rate["mango"]),
     ]
     return Result(figures, {name: [run[name] for run in runs] for name in contenders})

@@ -193,17 +193,16 @@ class Endpoint:
         link = self._links.get(peer)
         if link is None or not link.theirs:
             self.counters.drop("not_joined")
-        elif len(link.datagrams or ()) + len(messages) > WINDOW:
+        elif len(link.datagrams) + len(messages) > WINDOW:
             self.counters.drop("datagram_overflow")
         elif messages:
-            if link.datagrams is None:
-                link.datagrams = []
-            link.datagrams += messages
+            link.datagrams += tuple(messages)
             self.counters.datagrams += 1
             self._outlet.unflushed[peer] = link
 
     def receive(self, now: float, frame: Frame) -> Sequence[Event]:
-        now = self._clock.advance(now)
+        clock = self._clock
+        now = clock.now if now + clock.offset == clock.now else clock.advance(now)
         sender, receiver, kind, token, echo, ack, sequence, stream, serial, datagrams, path = frame
         link = self._links.get(sender)
         plain = (
@@ -247,7 +246,8 @@ class Endpoint:
         """The frames to send. All that is ready for one peer shares as few frames as it can."""
         outlet = self._outlet
         if outlet.unflushed:
-            self._clock.advance(now)
+            if now + self._clock.offset != self._clock.now:
+                self._clock.advance(now)
             outlet.frame_unflushed()
         if not outlet.frames:
             return ()
@@ -582,7 +582,7 @@ class Endpoint:
                 return inf
             outgoing.attempts += 1
             outgoing.retry_at = self._clock.now + self._timing.back_off(outgoing.attempts)
-            for sequence, stream in outgoing.in_flight(outgoing.acked):
+            for sequence, stream in outgoing.in_flight():
                 self.counters.retransmissions += 1
                 self._outlet.emit(link, DATA, sequence, stream)
         return outgoing.retry_at

@@ -78,7 +78,7 @@ class Link:
         self.path: Path = ()
         self.outgoing: Outgoing | None = None  # made on first use: most links of a large field stay idle
         self.incoming: Incoming | None = None
-        self.datagrams: list[Message] | None = None
+        self.datagrams: tuple[Message, ...] = ()
         self.serial_in = self.serial_out = 0
         self.ack_at = inf
         self.prompt_at = -inf  # when the next HELLO or PROBE may go

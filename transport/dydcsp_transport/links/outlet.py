@@ -54,12 +54,15 @@ class Outlet:
 
     def frame_unflushed(self) -> None:
         for link in self.unflushed.values():
-            outgoing, datagrams = link.outgoing, tuple(link.datagrams or ())
-            link.datagrams = None
+            outgoing, datagrams = link.outgoing, link.datagrams
+            link.datagrams = ()
             if outgoing and outgoing.items:
-                for sequence, stream in outgoing.take_new():
+                sequence = outgoing.sent
+                while stream := outgoing.take_new():
                     self.emit(link, DATA, sequence, stream, datagrams[:FRAME_ITEMS])
-                    datagrams = datagrams[FRAME_ITEMS:]
+                    sequence, datagrams = outgoing.sent, datagrams[FRAME_ITEMS:]
+                    if len(stream) < FRAME_ITEMS:
+                        break
                 if outgoing.retry_at == inf:
                     outgoing.waiting_since = self.clock.now
                     outgoing.retry_at = self.clock.now + self.timing.first_retry

@@ -31,16 +31,20 @@ class Outgoing:
         self.attempts = 0
         self.retry_at = self.waiting_since = inf
 
-    def take_new(self) -> list[tuple[int, Slice]]:
-        """What has not been sent yet and fits the window, as slices with their positions."""
-        start, self.sent = self.sent, self.acked + min(len(self.items), WINDOW)
-        return self.in_flight(start)
+    def take_new(self) -> Slice:
+        """The next frame's worth of what has not been sent yet, if it fits the window."""
+        start = self.sent - self.acked
+        end = start + FRAME_ITEMS
+        items = tuple(self.items[start : end if end < WINDOW else WINDOW])
+        self.sent += len(items)
+        return items
 
-    def in_flight(self, start: int) -> list[tuple[int, Slice]]:
+    def in_flight(self) -> list[tuple[int, Slice]]:
+        """What has been sent and not acknowledged, as slices with their positions."""
         base, end = self.acked, self.sent
         return [
             (position, tuple(self.items[position - base : min(position + FRAME_ITEMS, end) - base]))
-            for position in range(start, end, FRAME_ITEMS)
+            for position in range(base, end, FRAME_ITEMS)
         ]
 
 
@@ -68,20 +72,19 @@ class Incoming:
 
     def accept(self, sequence: int, items: Slice) -> list[list[Message]]:
         """The envelopes completed by a slice that starts at or before `position`."""
-        envelopes: list[list[Message]] = []
-        self._consume(sequence, items, envelopes)
+        envelopes = self._consume(sequence, items)
         for start in sorted(self.early) if self.early else ():
             if start > self.position:
                 break
             held = self.early.pop(start)
             self.early_items -= len(held)
-            self._consume(start, held, envelopes)
+            envelopes += self._consume(start, held)
         return envelopes
 
-    def _consume(self, sequence: int, items: Slice, envelopes: list[list[Message]]) -> None:
+    def _consume(self, sequence: int, items: Slice) -> list[list[Message]]:
         fresh = items[self.position - sequence :]
         self.position += len(fresh)
-        partial = self.partial
+        envelopes, partial = [], self.partial
         for item in fresh:
             if item is None:
                 if partial:
@@ -90,3 +93,4 @@ class Incoming:
             elif type(item) is not UnknownMessage:
                 partial.append(item)
         self.partial = partial
+        return envelopes

@@ -11,6 +11,7 @@ from collections.abc import Iterable
 from typing import Any, Final, Literal, TypeAlias
 
 import msgpack
+from msgpack import unpackb
 from pydantic_core import SchemaValidator, core_schema
 
 from dydcsp_transport.wire.frames import FOUND, MOST_RELAYS, Frame
@@ -56,15 +57,20 @@ class Codec:
     def pack(self, frame: Frame) -> bytes:
         """The frame's bytes, however many. Raises TypeError for a value that cannot travel."""
         _, _, kind, token, echo, ack, sequence, stream, serial, datagrams, path = frame
-        flatten = self._flatten
         data: bytes
         try:
             if datagrams:
-                datagrams = tuple([flatten[type(each)](each) for each in datagrams])
+                datagrams = self._tagged(datagrams)
             if stream:
-                stream = tuple([None if each is None else flatten[type(each)](each) for each in stream])
-            fields = (_HEAD + kind, echo, ack, serial, datagrams, sequence, stream, token, path)
-            data = self._pack(fields if token or path else fields[: 7 if stream else 5 if datagrams else 3])
+                stream = self._tagged(stream)
+            if token or path:
+                data = self._pack((_HEAD + kind, echo, ack, serial, datagrams, sequence, stream, token, path))
+            elif stream:
+                data = self._pack((_HEAD + kind, echo, ack, serial, datagrams, sequence, stream))
+            elif datagrams:
+                data = self._pack((_HEAD + kind, echo, ack, serial, datagrams))
+            else:
+                data = self._pack((_HEAD + kind, echo, ack))
         except KeyError as error:
             raise TypeError(f"cannot send a {error.args[0].__name__}: it is no message class") from None
         except (TypeError, OverflowError, ValueError) as error:
@@ -96,7 +102,7 @@ class Codec:
                 if len(data) > MAX_FRAME_BYTES:
                     return "oversized"
                 _check_lengths(data)
-            fields = msgpack.unpackb(data, use_list=False, max_map_len=0, max_ext_len=0)
+            fields = unpackb(data, use_list=False, max_map_len=0, max_ext_len=0)
         except (ValueError, msgpack.UnpackException):
             return "malformed"
         try:
@@ -107,6 +113,12 @@ class Codec:
             Frame,
             (sender, receiver, head - _HEAD, token, echo, ack, sequence, stream, serial, datagrams, path),
         )
+
+    def _tagged(self, items: tuple[Any, ...]) -> Any:
+        flatten, tagged = self._flatten, []
+        for item in items:
+            tagged.append(None if item is None else flatten[type(item)](item))
+        return tagged
 
     def _look_closer(self, fields: Any, sender: str, receiver: str) -> Frame | Refusal:
         if type(fields) is not tuple or len(fields) < 2 or type(fields[0]) is not int:

@@ -8,6 +8,8 @@ import types
 import typing
 from binascii import crc_hqx
 from collections.abc import Callable, Iterable
+from functools import partial
+from operator import itemgetter
 from typing import Any, NamedTuple, TypeAlias
 
 from pydantic_core import CoreSchema, core_schema
@@ -44,13 +46,20 @@ def message_forms(classes: Iterable[type]) -> tuple[CoreSchema, dict[type, Flatt
             )
     forms = {cls: _record(cls, (), tagged=True) for cls in by_tag.values()}
     choices = {tag: forms[cls].schema for tag, cls in by_tag.items()}
-    schema = core_schema.tagged_union_schema(choices, discriminator=lambda values: values[0])
+    schema = core_schema.tagged_union_schema(choices, discriminator=_quick(itemgetter(0)))
     return schema, {cls: form.flatten for cls, form in forms.items() if form.flatten}
 
 
 def many(item: CoreSchema) -> CoreSchema:
     # Without fail_fast, a frame of a million bad items would build a million errors.
     return core_schema.tuple_schema([item], variadic_item_index=0, strict=True, fail_fast=True)
+
+
+def _quick(function: Callable[..., Any], *arguments: object) -> Callable[[Any], Any]:
+    """Cheaper to call than a lambda. pydantic wants it to have a name."""
+    call = partial(function, *arguments)
+    call.__name__ = "step"  # type: ignore[attr-defined]
+    return call
 
 
 def _is_record(hint: Any) -> bool:
@@ -67,10 +76,10 @@ def _record(cls: Any, within: tuple[type, ...], *, tagged: bool) -> _Form:
     new, after = tuple.__new__, core_schema.no_info_after_validator_function
     schema, flatten = _row(fields)
     if not tagged:
-        return _Form(after(lambda values: new(cls, values), schema), flatten)
+        return _Form(after(_quick(new, cls), schema), flatten)
     tag = (tag_of(cls),)
     schema = _row([_Form(core_schema.literal_schema([*tag])), *fields]).schema
-    schema = after(lambda values: new(cls, values[1:]), schema)
+    schema = after(_quick(new, cls), after(_quick(itemgetter(slice(1, None))), schema))
     if flatten is None:
         return _Form(schema, tag.__add__)
     return _Form(schema, lambda value: tag + typing.cast("tuple[Any, ...]", flatten(value)))

@@ -19,7 +19,6 @@ from dydcsp_transport.wire.codec import MAX_FRAME_BYTES
 from dydcsp_transport.zeromq.forks import release_port, withhold_port
 from dydcsp_transport.zeromq.plumbing import DONTWAIT, Context, close_watched, is_readable, watch
 
-_RCVMORE: Final = int(zmq.RCVMORE)
 UNREAD_BYTES: Final = 1 << 23  # of replies to one connection; later ones are dropped
 _RETRY_SECONDS: Final = 0.005
 
@@ -45,7 +44,7 @@ class Listener:
         self.router = context.socket(zmq.ROUTER)
         # Frames a little over the limit are read, so that they are counted; far larger ones disconnect.
         self.router.set(zmq.MAXMSGSIZE, 2 * MAX_FRAME_BYTES)
-        self.router.set(zmq.RCVHWM, 64)
+        self.router.set(zmq.RCVHWM, 256)
         self.router.set(zmq.SNDHWM, 8)
         self.router.set(zmq.ROUTER_MANDATORY, 1)  # so that a reply that finds no room can wait here
         self.router.set(zmq.BACKLOG, 1024)
@@ -93,21 +92,30 @@ class Listener:
     def start_admitting(self) -> None:
         watch(self._zap, self._judge_connections)
 
-    def read(self) -> tuple[bytes, str, bytes]:
-        """The next message as its connection, that connection's key, and its bytes. One must be waiting."""
-        route = self.router.recv(DONTWAIT)
-        part = self.router.recv(DONTWAIT, copy=False)
-        data, key = part.bytes, ""
-        if self._secure:
-            try:
-                key = str(part.get("User-Id"))
-            except zmq.ZMQError:
-                key = ""  # never allowed
-        if part.more:
-            data = b""  # no sender of ours uses several parts, so this is refused as malformed
-            while self.router.get(_RCVMORE):
-                self.router.recv(DONTWAIT, copy=False)
-        return route, key, data
+    def read(self, most: int, most_bytes: int) -> tuple[list[tuple[bytes, str, bytes]], bool]:
+        """Some messages, each as its connection, its key and its bytes; and whether more may wait."""
+        receive, secure, messages = self.router.recv, self._secure, []
+        try:
+            for _ in range(most):
+                route = receive(DONTWAIT)
+                part = receive(DONTWAIT, False)
+                data, key = part.bytes, ""
+                if secure:
+                    try:
+                        key = str(part.get("User-Id"))
+                    except zmq.ZMQError:
+                        key = ""  # never allowed
+                if part.more:
+                    data = b""  # no sender of ours uses several parts, so this is refused as malformed
+                    while receive(DONTWAIT, False).more:
+                        pass
+                messages.append((route, key, data))
+                most_bytes -= len(data)
+                if most_bytes <= 0:
+                    break
+        except zmq.Again:
+            return messages, False
+        return messages, True
 
     def reply(self, route: bytes, data: bytes) -> None:
         """Never blocks. Replies to an operator who has gone, or does not read them, are dropped."""

@@ -11,14 +11,14 @@ from typing import Final
 
 from dydcsp_transport.addresses import Contact
 from dydcsp_transport.keys import KeyPair
-from dydcsp_transport.wire.frames import FOUND, HELLO, TRIAL, WELCOME, Frame
+from dydcsp_transport.wire.frames import CLOSE, FOUND, HELLO, TRIAL, WELCOME, Frame
 from dydcsp_transport.zeromq.dialler import Dialler
 from dydcsp_transport.zeromq.plumbing import Context
 
 FRESH_DIAL: Final = 0.05  # seconds in which a connection is presumed to be on its way
 PATIENCE: Final = 5  # how many times longer than `redial_after` a dial that has carried no session is given
 GOODBYE_MS: Final = 200
-SEARCHING: Final = frozenset({HELLO, WELCOME, TRIAL, FOUND})
+_SEARCHING: Final = frozenset({HELLO, WELCOME, TRIAL, FOUND})
 
 
 class Route:
@@ -49,7 +49,13 @@ class Route:
         self.dialler.dial()
 
     def review(self, frame: Frame) -> None:
-        """Call it before sending a frame of a kind in `SEARCHING`."""
+        """Call it before sending any frame, but for DATA once the dial is `proven`."""
+        if frame.kind not in _SEARCHING:
+            self.proven = self.proven or frame.kind != CLOSE
+        elif not frame.path:
+            self._search(frame)
+
+    def _search(self, frame: Frame) -> None:
         now, connected = self._clock(), self.dialler.socket is not None
         # The peer has just come up or reset, so this is no time to sit out a back-off.
         called = frame.kind in (WELCOME, FOUND) and frame.echo != self._answered

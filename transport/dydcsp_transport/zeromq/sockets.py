@@ -17,13 +17,13 @@ from dydcsp_transport.errors import TransportError
 from dydcsp_transport.keys import KeyPair, check_key
 from dydcsp_transport.operator.desk import Answer, Desk
 from dydcsp_transport.operator.requests import MARKER
-from dydcsp_transport.wire.codec import WIRE_VERSION, Codec
-from dydcsp_transport.wire.frames import CLOSE, HELLO, Frame
+from dydcsp_transport.wire.codec import MAX_FRAME_BYTES, WIRE_VERSION, Codec, Refusal
+from dydcsp_transport.wire.frames import DATA, HELLO, Frame
 from dydcsp_transport.zeromq.dialler import check_contact
 from dydcsp_transport.zeromq.listener import Listener
 from dydcsp_transport.zeromq.pacer import LONGEST_WAIT, Pacer
 from dydcsp_transport.zeromq.plumbing import is_readable, new_context
-from dydcsp_transport.zeromq.route import SEARCHING, Route
+from dydcsp_transport.zeromq.route import Route
 
 BATCH_FRAMES: Final = 128
 BATCH_BYTES: Final = 1 << 14  # larger batches outlive the youngest generation of the garbage collector
@@ -124,28 +124,28 @@ class Sockets:
             if route is None:
                 continue
             route.used = True
-            if frame.kind not in SEARCHING:
-                route.proven = route.proven or frame.kind != CLOSE
-            elif not frame.path:
-                route.review(frame)
             try:
-                bare = self._keys and not frame.path and frame.kind != HELLO
-                pieces = self._codec.encode(frame if bare else self._marked(frame))
+                if frame.kind == DATA and route.proven and self._keys and not frame.path:
+                    data = self._codec.pack(frame)
+                else:
+                    route.review(frame)
+                    data = self._codec.pack(frame := self._marked(frame))
+                for piece in (data,) if len(data) <= MAX_FRAME_BYTES else self._codec.encode(frame):
+                    route.dialler.send(piece)
+                    self._frames_sent += 1
+                    self._bytes_sent += len(piece)
             except KeyError:
                 self._drop("not_on_a_path", peer=frame.receiver)
-                continue
             except (ValueError, TypeError) as error:
                 self._drop("unsendable", peer=frame.receiver, cause=str(error))
-                continue
-            for data in pieces:
-                route.dialler.send(data)
-                self._frames_sent += 1
-                self._bytes_sent += len(data)
 
     def _marked(self, frame: Frame) -> Frame:
         """A direct frame names its ends in plain text, and a HELLO always, to expose a misplaced key."""
-        marks = tuple([self._mark_of[name] for name in frame.path])
-        return frame._replace(path=marks or (self.name, frame.receiver))
+        if frame.path:
+            return frame._replace(path=tuple([self._mark_of[name] for name in frame.path]))
+        return (
+            frame if self._keys and frame.kind != HELLO else frame._replace(path=(self.name, frame.receiver))
+        )
 
     async def receive(self, timeout: float) -> list[Frame]:  # noqa: ASYNC109
         """Waits for traffic, `wake` or the timeout, then returns a batch of frames, which may be empty.
@@ -257,22 +257,22 @@ class Sockets:
 
     def _drain(self) -> list[Frame]:
         frames: list[Frame] = []
-        size = 0
-        for _ in range(BATCH_FRAMES):
-            origin, key, data = self._listener.read()
-            if frame := self._check(origin, key, data):
+        messages, self._readable = self._listener.read(BATCH_FRAMES, BATCH_BYTES)
+        for origin, key, data in messages:
+            peer = self._peer_of_key.get(key)
+            frame = self._codec.decode(data, peer, self.name) if peer else None
+            if type(frame) is not Frame or frame.path:
+                frame = self._check(origin, key, data, frame)
+            if frame:
                 frames.append(frame)
-            size += len(data)
-            self._readable = is_readable(self._listener.router)
-            if not self._readable or size >= BATCH_BYTES:
-                break
         self._frames_received += len(frames)
         if self._codec.unknown != self._unknown_messages:
             self._unknown_messages = self._codec.unknown
             self._drop("unknown_message", hint="a peer runs a later release: upgrade this agent")
         return frames
 
-    def _check(self, origin: bytes, key: str, data: bytes) -> Frame | None:
+    def _check(self, origin: bytes, key: str, data: bytes, frame: Frame | Refusal | None) -> Frame | None:
+        """For all but a direct frame under a peer's key. `frame` is the data decoded, if it has been."""
         secure, peer = self._keys is not None, self._peer_of_key.get(key)
         if secure and peer is None and key not in self._operators:
             self._drop("revoked_key", key=key)
@@ -283,7 +283,7 @@ class Sockets:
                 self._desk.serve(data, key or None, self.answer, partial(self._reply, origin, key))
         elif secure and peer is None:
             self._drop("not_a_peer", key=key)
-        elif isinstance(frame := self._codec.decode(data, peer or "", self.name), str):
+        elif isinstance(frame := frame or self._codec.decode(data, "", self.name), str):
             self._drop(frame, peer=peer, **({"hint": _HINTS[frame]} if frame in _HINTS else {}))
         else:
             return self._unmarked(frame) if frame.path or not secure else frame
