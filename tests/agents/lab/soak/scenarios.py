@@ -1,11 +1,13 @@
 """Scenarios drawn from a seed, so that the checker and the agents meet more than the shipped ones."""
 
+from itertools import combinations
 from random import Random
 
 from dydcsp._allocation.problem import AllocationProblem
 from dydcsp._allocation.task import Task
 from dydcsp_agents._agent.tracking.sensor import Noise, Sensor
 from dydcsp_agents._formats.scenario.model import AllocationScenario, Change, SensorScenario
+from tests.agents.agent.problems import random_problem
 
 
 def random_allocation(seed):
@@ -36,6 +38,28 @@ def _random_task(name, agents, random):
         return Task.any_of(name, size, pool, priority=priority)
     sets = {tuple(sorted(operations(size))) for _ in range(random.randint(1, 3))}
     return Task.from_sets(name, sets, priority=priority)
+
+
+def crowd_with_dead_links(seed):
+    """Six agents with too many tasks, and one to three dead links that leave each task's agents connected.
+
+    A dead link is its sender, its receiver, and whether it still works the other way.
+    """
+    random = Random(f"crowd {seed}")
+
+    def is_connected(agents, dead):
+        side = [agents[0]]
+        for agent in side:
+            side += [other for other in agents if other not in side and {agent, other} not in dead]
+        return len(side) == len(agents)
+
+    while True:
+        problem = random_problem(random, agents=6, tasks=random.randint(5, 8))
+        pools = [sorted(task.agents) for task in problem.tasks.values()]
+        links = sorted({pair for pool in pools for pair in combinations(pool, 2)})
+        dead = random.sample(links, min(len(links), 1 + seed % 3))
+        if dead and all(is_connected(pool, list(map(set, dead))) for pool in pools):
+            return problem, [(*random.sample(link, 2), random.random() < 0.3) for link in dead]
 
 
 def random_field(seed):
