@@ -35,6 +35,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("bundle", metavar="BUNDLE", type=Path, help="the agent's own folder")
     add("--device", metavar="MODULE:FACTORY", help="call FACTORY(agent_name) for the hardware")
     add("--state", metavar="DIR", type=Path, help="where jobs outlive a restart (default: $STATE_DIRECTORY)")
+    add("--readings", metavar="FILE", type=Path, help="add each reading to this table, for replay")
     add("--bind", metavar="HOST:PORT", help="listen here, whatever the folder says")
     add("--metrics", metavar="[HOST:]PORT", help="serve Prometheus metrics (default host: 127.0.0.1)")
     add_logging(parser, level="info")
@@ -60,6 +61,7 @@ def execute(arguments: argparse.Namespace) -> int:
         bind=arguments.bind,
         state=Path(state) if state else None,
         log_level=arguments.log_level,
+        readings=arguments.readings,
     )
     unblock("stdout", json=json)
     unblock("stderr", json=json)

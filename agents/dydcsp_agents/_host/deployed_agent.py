@@ -5,6 +5,7 @@ It handles no signal and owns nothing of its process, so it may share an event l
 
 import asyncio
 import secrets
+import time
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
@@ -19,6 +20,7 @@ from dydcsp_agents._host.device_thread import ThreadRunner
 from dydcsp_agents._host.driver import unless_stopped
 from dydcsp_agents._host.listening_node import ListeningNode
 from dydcsp_agents._host.orders import FILES, Orders
+from dydcsp_agents._host.readings_log import RecordingRunner, check_readings_file
 from dydcsp_agents._host.runner import Runner, SimulatedRunner
 from dydcsp_agents._log import EventLog, structlog
 from dydcsp_agents._world.stored import RehearsedDevice
@@ -34,7 +36,14 @@ class DeployedAgent:
     """
 
     def __init__(
-        self, folder: Path, *, device: object, bind: str | None, state: Path | None, log_level: str
+        self,
+        folder: Path,
+        *,
+        device: object,
+        bind: str | None,
+        state: Path | None,
+        log_level: str,
+        readings: Path | None = None,
     ) -> None:
         self._folder, self._device, self._bind = folder.absolute(), device, bind
         self._state = state and state.absolute()
@@ -43,6 +52,9 @@ class DeployedAgent:
         self._orders = self._read(folder)
         spec = self._orders.bundle.spec
         self.name = spec.name
+        self._readings = readings and readings.absolute()
+        if readings:
+            check_readings_file(readings, spec)
         self._events = EventLog(log_level, sensors=spec.surroundings is not None)
         self._log = structlog.get_logger(agent=self.name)
         self._world: RehearsedDevice | None = None
@@ -56,7 +68,10 @@ class DeployedAgent:
         watcher = asyncio.create_task(self._watch())
         stopping = asyncio.create_task(self._stopping.wait())
         try:
-            await self._live(self._runner(), stopping)
+            runner = self._runner()
+            if self._readings:
+                runner = RecordingRunner(runner, self._readings, lambda: self._orders.bundle.spec, time.time)
+            await self._live(runner, stopping)
         except TransportError as error:
             raise RunError(str(error)) from None
         finally:

@@ -11,7 +11,7 @@ from dydcsp._errors import InputError
 from dydcsp._files.text import FilePath
 from dydcsp_agents._agent.lines import Line, Sink, Stream
 from dydcsp_agents._agent.settings import Settings
-from dydcsp_agents._formats.record.format import VERSION, Header, Mode
+from dydcsp_agents._formats.record.format import READINGS_FILE, VERSION, Header, Mode
 from dydcsp_agents._formats.record.writer import RecordWriter, refuse_existing
 from dydcsp_agents._formats.scenario.earth import Origin, placed
 from dydcsp_agents._formats.scenario.model import AllocationScenario, Scenario, check_clock
@@ -75,6 +75,12 @@ class Session:
     def record_failure(self) -> str | None:
         return self._writer.failure if self._writer else None
 
+    @property
+    def readings_file(self) -> Path | None:
+        """Where a recorded run keeps what real sensors read."""
+        has_sensors = self.device and not isinstance(self.scenario, AllocationScenario)
+        return self.folder / READINGS_FILE if self.folder and has_sensors and self.mode == "run" else None
+
     def mapping_warning(self) -> str | None:
         if self.settings.mapping != 1:
             return None
@@ -108,6 +114,8 @@ class Session:
             except BaseException:
                 writer.discard()
                 raise
+            if self.readings_file:
+                writer.begin_readings()
             self._writer = writer
             self.sinks.append(writer.write)
 

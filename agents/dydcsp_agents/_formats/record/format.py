@@ -8,6 +8,9 @@ VERSION = 1
 
 HEADER_FILE = "run.json"
 SUMMARY_FILE = "summary.json"
+READINGS_FILE = "recorded-readings.csv"
+"""What real sensors read, in the form that `readings:` replays."""
+READINGS_HEADER = "time,sensor,sector,range,speed,bearing\n"
 
 STREAMS: tuple[Stream, ...] = ("operations", "tracks", "events", "states")
 

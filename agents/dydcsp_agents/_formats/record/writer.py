@@ -8,10 +8,18 @@ from typing import Self
 
 from dydcsp._errors import InputError
 from dydcsp_agents._agent.lines import Line, Stream
-from dydcsp_agents._formats.record.format import HEADER_FILE, STREAMS, SUMMARY_FILE, Header, file_of
+from dydcsp_agents._formats.record.format import (
+    HEADER_FILE,
+    READINGS_FILE,
+    READINGS_HEADER,
+    STREAMS,
+    SUMMARY_FILE,
+    Header,
+    file_of,
+)
 from dydcsp_agents._log import structlog
 
-_FILES = (HEADER_FILE, SUMMARY_FILE, *map(file_of, STREAMS))
+_FILES = (HEADER_FILE, SUMMARY_FILE, READINGS_FILE, *map(file_of, STREAMS))
 
 _encode = json.JSONEncoder(check_circular=False).encode
 
@@ -62,6 +70,13 @@ class RecordWriter:
                     file.flush()
                 except OSError as error:
                     self._fail(file_of(stream), error)
+
+    def begin_readings(self) -> None:
+        """The agents add the rows themselves."""
+        try:
+            self._replace(READINGS_FILE, READINGS_HEADER.rstrip())
+        except OSError as error:
+            self._fail(READINGS_FILE, error)
 
     def write_summary(self, summary: Mapping[str, object]) -> None:
         """Mark the record as whole."""

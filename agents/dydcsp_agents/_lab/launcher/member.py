@@ -23,6 +23,7 @@ from dydcsp_agents._formats.bundle.spec import spec_from_json
 from dydcsp_agents._host.device import load_factory
 from dydcsp_agents._host.device_thread import ThreadRunner
 from dydcsp_agents._host.driver import Driver, job_verbs, redial_after, unless_stopped
+from dydcsp_agents._host.readings_log import RecordingRunner
 from dydcsp_agents._host.responder import Responder
 from dydcsp_agents._host.runner import Runner, SimulatedRunner
 from dydcsp_agents._lab.launcher.channel import Channel
@@ -78,6 +79,8 @@ class Member:
         _name_process(spec.name)
         seed, life = setup["seed"], setup["life"]
         runner = self._runner(setup, spec.name, spec.period)
+        if setup["readings"]:
+            runner = RecordingRunner(runner, Path(setup["readings"]), lambda: spec, self._clock)
         try:
             if not await unless_stopped(asyncio.ensure_future(runner.open()), self._stopping):
                 return

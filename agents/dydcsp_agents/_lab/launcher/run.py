@@ -67,7 +67,13 @@ def reference_to(factory: DeviceFactory | str | None) -> str | None:
 def drive_swarm(session: Session, meddle: Callable[[Swarm], None] = lambda _: None) -> Summary:
     """`meddle` gets the swarm many times a second."""
     with session:
-        with Swarm(session.scenario, session.settings, session.add, device=session.device) as swarm:
+        with Swarm(
+            session.scenario,
+            session.settings,
+            session.add,
+            device=session.device,
+            readings=session.readings_file,
+        ) as swarm:
             swarm.prepare(lambda: session.interrupted)
             if session.interrupted:
                 return session.finish(0.0)

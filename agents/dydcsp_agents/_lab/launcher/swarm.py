@@ -67,6 +67,7 @@ class Swarm:
         route: Route = lambda _sender, _receiver, address: address,
         operator: str | None = None,
         state: Path | None = None,
+        readings: Path | None = None,
     ) -> None:
         if device is not None:
             split_reference(device)
@@ -80,6 +81,7 @@ class Swarm:
             "device": device,
             "faults": faults,
             "path": sys.path,
+            "readings": readings and str(readings.absolute()),
         }
         self._common["operator"] = operator
         self._takes_jobs = isinstance(scenario, AllocationScenario)
