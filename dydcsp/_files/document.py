@@ -11,7 +11,6 @@
 Scalars reach the model as text (see `tree`), so models must not be strict.
 """
 
-import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -140,22 +139,6 @@ def read_document(path: FilePath) -> Document:
     if data is None:
         raise file_error(path, None, "the file is empty")
     return Document(Path(path), text, data)
-
-
-def natural(scalar: str | None) -> str | int | float | bool | None:
-    """What YAML 1.2 makes of a scalar, for a field of type Any that may hold numbers and text alike."""
-    if scalar is None or is_null(scalar):
-        return None
-    if not isinstance(scalar, tree.Quoted):
-        if scalar in ("true", "True", "TRUE", "false", "False", "FALSE"):
-            return scalar[0] in "tT"
-        if re.fullmatch(r"[-+]?(0|[1-9][0-9]{0,99})", scalar):
-            return int(scalar)
-        if re.fullmatch(r"[-+]?(([0-9]+\.[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?|[0-9]+[eE][-+]?[0-9]+)", scalar):
-            return float(scalar)
-        if re.fullmatch(r"[-+]?\.(inf|Inf|INF)", scalar):
-            return float(scalar.replace(".", ""))
-    return str(scalar)
 
 
 def is_null(value: object) -> bool:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
-from itertools import combinations, islice
+from itertools import combinations
 from typing import Literal, NamedTuple
 
 from dydcsp._allocation.rules import PlacedError, quote, suggest
@@ -74,118 +74,104 @@ def fits(column: Column, cell: str) -> bool:
 class Matcher:
     """Raises `PlacedError` where there is a choice, with the `columns:` line that would settle it."""
 
-    def __init__(
-        self, columns: Sequence[Column], chosen: Mapping[str, str], header: list[str], rows: list[Row]
-    ) -> None:
-        self.columns, self.found = columns, dict[str, Match]()
-        self._header, self._rows, self._ties = header, rows, dict[str, list[int]]()
+    def __init__(self, columns: Sequence[Column], chosen: Mapping[str, str], header: Row, rows: list[Row]):
+        self._columns, self._header, self._rows = columns, header, rows
+        self._found, self._ties = dict[str, Match](), dict[str, list[int]]()
         for column in sorted(columns, key=lambda column: column.name not in chosen):
             places = [self._chosen(chosen[column.name])] if column.name in chosen else self._named(column)
             if len(places) > 1:
                 self._ties[column.name] = places
             elif places:
-                self._take(column, places[0])
-        named = sum(each.name in (*self.found, *self._ties) for each in columns if each.required)
+                self._take(column, places[0], by_position=False)
+        named = sum(each.name in (*self._found, *self._ties) for each in columns if each.required)
         self.merit = sum(column.name in chosen for column in columns), named
 
     def finish(self) -> dict[str, Match]:
         for name, places in self._ties.items():
-            both = " and ".join(quote(self._header[at]) for at in places[:2])
+            both = " and ".join(quote(self._header.cell(at)) for at in places[:2])
             raise self._refusal(f"the header is ambiguous: {both} could both be {name}")
-        if missing := [each for each in self.columns if each.required and each.name not in self.found]:
-            ways = self._ways_to_place(missing)
-            if len(ways) != 1:
-                cause = "the header names no column" if self._header else "no header says which column is"
+        if missing := [each for each in self._columns if each.required and each.name not in self._found]:
+            if len(ways := self._ways_to_place(missing)) != 1:
+                cause = "the header names no column" if self._header.cells else "no header says which is"
                 raise self._refusal(f"{cause} {', '.join(column.name for column in missing)}")
             for column, at in zip(missing, ways[0], strict=True):
                 self._take(column, at, by_position=True)
-        return {each.name: self.found[each.name] for each in self.columns if each.name in self.found}
+        return {each.name: self._found[each.name] for each in self._columns if each.name in self._found}
 
-    def _take(self, column: Column, at: int, by_position: bool = False) -> None:
-        self.found[column.name] = Match(
-            column, at, unit_of(column, "".join(self._header[at:][:1])), by_position
-        )
+    def _take(self, column: Column, at: int, *, by_position: bool) -> None:
+        self._found[column.name] = Match(column, at, unit_of(column, self._header.cell(at)), by_position)
 
-    def _cells(self, at: int, most: int | None = None) -> list[str]:
-        return [row.cells[at] if at < len(row.cells) else "" for row in islice(self._rows, most)]
+    def _free(self, places: range) -> list[int]:
+        return sorted(set(places) - {match.at for match in self._found.values()})
 
-    def _free(self, width: int) -> list[int]:
-        return sorted(set(range(width)) - {match.at for match in self.found.values()})
+    def _holds(self, column: Column, at: int) -> bool:
+        return any(row.cell(at) and fits(column, row.cell(at)) for row in self._rows)
+
+    def _kinds(self, *places: int) -> int:
+        """How many different rows these columns have."""
+        return len({tuple(map(row.cell, places)) for row in self._rows})
 
     def _chosen(self, heading: str) -> int:
-        places = [at for at, each in enumerate(self._header) if each == heading]
-        places = places or [at for at, each in enumerate(self._header) if words_of(each) == words_of(heading)]
+        headings = self._header.cells
+        places = [at for at, each in enumerate(headings) if each == heading]
         if not places and re.fullmatch("[1-9][0-9]{0,3}", heading):
             return int(heading) - 1
+        places = places or [at for at, each in enumerate(headings) if words_of(each) == words_of(heading)]
         if len(places) != 1:
-            hint = suggest(heading, self._header) if not places else ""
-            cause = f"columns: {len(places) or 'no'} columns are headed {quote(heading)}"
-            raise PlacedError(cause + (hint or "; a number, from 1, also names a column"))
+            hint = (not places and suggest(heading, headings)) or "; a number, from 1, also names a column"
+            raise PlacedError(f"columns: {len(places) or 'no'} columns are headed {quote(heading)}{hint}")
         return places[0]
 
     def _named(self, column: Column) -> list[int]:
         """The places whose headings suit it best. Of names that say the same thing, one."""
-        ranks = {}
-        for at in self._free(len(self._header)):
-            if (rank := _rank(column, self._header[at])) is not None:
-                sure = column.required and words_of(self._header[at]) == column.name
-                if sure or any(cell and fits(column, cell) for cell in self._cells(at)):
-                    ranks[at] = rank
+        words = {at: words_of(self._header.cell(at)) for at in self._free(range(len(self._header.cells)))}
+        ranks = {
+            at: rank
+            for at in words
+            if (rank := _rank(column, self._header.cell(at))) is not None
+            and ((column.required and words[at] == column.name) or self._holds(column, at))
+        }
+        if column.kind == "name" and len(ranks) > 1:  # A plain id that never repeats only counts the rows.
+            ranks = {at: ranks[at] for at in ranks if words[at] != "id" or self._kinds(at) < len(self._rows)}
         best = [at for at in ranks if ranks[at] == min(ranks.values())]
         if column.kind == "key" and best[1:]:
-            return [max(best, key=lambda at: len(set(self._cells(at))))]
-        if column.kind == "name" and len(ranks) > 1:
-            plain = [at for at in ranks if words_of(self._header[at]) in ("id", "name") and at < best[0]]
-            for places in filter(lambda places: places[1:], (plain + best, best)):
-                cells = list(map(self._cells, places))
-                if all(len(set(each)) == len(set(zip(*cells, strict=True))) for each in cells):
-                    return places[:1]
+            return [max(best, key=self._kinds)]
+        plain = [at for at in ranks if words[at] in ("id", "name") and at < best[0]]
+        for alike in (plain + best, best) if column.kind == "name" else ():
+            if alike[1:] and set(map(self._kinds, alike)) == {self._kinds(*alike)}:
+                return alike[:1]
         return best
 
     def _ways_to_place(self, missing: list[Column]) -> list[tuple[int, ...]]:
         """Every way to put these columns, in their order, under headings that say nothing against it."""
-        width = len(self._header) or max(len(row.cells) for row in self._rows[-100:]) + len(missing)
-        headings = [words_of(heading) for heading in self._header] or [""] * width
-        free = self._free(width)
-        if not self._header:
+        header, required = self._header, [column for column in self._columns if column.required]
+        if not header.cells:
             margin = min(next(at for at, cell in enumerate(row.cells) if cell) for row in self._rows[-100:])
-            free = [at for at in free if at >= margin][: len(missing)]
-        places = [
-            {
-                at
-                for at in free
-                if not self._header or any(cell and fits(each, cell) for cell in self._cells(at, 20))
-            }
-            - {at for at in free if re.fullmatch(each.never, headings[at])}
-            for each in missing
+            free = self._free(range(margin, margin + len(self._columns)))[: len(missing)]
+            return [] if any(re.fullmatch(column.never, "") for column in missing) else [tuple(free)]
+        free = self._free(range(len(header.cells)))[:20]
+        allowed = [
+            {at for at in free if not re.fullmatch(c.never, words_of(header.cell(at)))} for c in missing
+        ]
+        allowed = [
+            {at for at in places if self._holds(c, at)} for c, places in zip(missing, allowed, strict=True)
         ]
         usual, unusual = [], []
-        for way in combinations(sorted(set().union(*places))[:20], len(missing)):
-            if all(map(set.__contains__, places, way)):
-                placed = iter(way)
-                order = [
-                    next(placed) if c in missing else self.found[c.name].at
-                    for c in self.columns
-                    if c.required
-                ]
+        for way in combinations(free, len(missing)):
+            if all(map(set.__contains__, allowed, way)):
+                order = sorted([*way, *(at for column, at, _, _ in self._found.values() if column.required)])
                 names = [at for each, at in zip(missing, way, strict=True) if each.kind in ("key", "name")]
-                if all(order.index(at) == sorted(order).index(at) for at in way) or not self._header:
+                if list(map(order.index, way)) == list(map(required.index, missing)):
                     usual.append(way)
-                elif not any(looks_like_number(cell) for at in names for cell in self._cells(at, 20)):
+                elif not any(looks_like_number(row.cell(at)) for at in names for row in self._rows[:20]):
                     unusual.append(way)
         # Whichever column names the rows, the same things are read.
         return (usual or unusual)[: 1 if [column.kind for column in missing] == ["key"] else None]
 
     def _refusal(self, cause: str) -> PlacedError:
-        known = {
-            name: "".join(self._header[at:][:1]) or str(at + 1) for name, (_, at, _, _) in self.found.items()
-        }
-        names = [each.name for each in self.columns if each.required or each.name in self._ties]
-        cells = (known.get(name, "?") for name in names)
-        pairs = (
-            f"{name}: {c if re.fullmatch(r'[?]|[-_ 0-9A-Za-z]+', c) else repr(c)}"
-            for name, c in zip(names, cells, strict=True)
-        )
-        return PlacedError(
-            f"{cause}; beside the file's name, complete this line: columns: {{{', '.join(pairs)}}}"
-        )
+        line = {each.name: "?" for each in self._columns if each.required or each.name in self._ties}
+        for name in line.keys() & self._found.keys():
+            heading = self._header.cell(at := self._found[name].at) or str(at + 1)
+            line[name] = heading if re.fullmatch(r"\w[-\w ]*", heading) else repr(heading)
+        pairs = ", ".join(map(": ".join, line.items()))
+        return PlacedError(f"{cause}; beside the file's name, complete this line: columns: {{{pairs}}}")

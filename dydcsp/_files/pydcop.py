@@ -3,23 +3,29 @@
 Agents, routes, hosting costs and other keys say nothing about the solutions, and are passed over.
 """
 
+import math
 import re
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from contextlib import suppress
+from itertools import chain
 from typing import Annotated, Any, Literal
 
+import yaml
 from pydantic import BeforeValidator, ConfigDict
 
 from dydcsp._allocation.rules import Place, check_name, quote, suggest
 from dydcsp._csp.model import MAX_VALUES, DyDcsp, Variable
 from dydcsp._csp.tables import combinations, tabulate
 from dydcsp._errors import InputError
-from dydcsp._files.document import Document, Items, Number, Section, natural
+from dydcsp._files.document import Document, Items, Number, Section
 from dydcsp._files.expression import Expression, ExpressionError
 from dydcsp._files.limits import Budget
+from dydcsp._files.tree import Quoted
 
 _RANGE = re.compile(r"\[?\s*([-+]?[0-9]{1,18})\s*\.\.\s*([-+]?[0-9]{1,18})\s*\]?")
 _WORD = re.compile(r"'([^']*)'|\"([^\"]*)\"|(\||[^\s|]+)")
 _MAX_TEXT = 200
+_YAML: Any = yaml.SafeLoader("")
 
 _Words = Annotated[Items[str], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
 _Cost = Callable[[Mapping[str, Hashable]], object]
@@ -135,15 +141,17 @@ class _Reader:
 
     def _domain(self, name: str, words: Sequence[str]) -> tuple[Hashable, ...]:
         self._turn_to("domain", "domains", name)
+        if any(len(word) > _MAX_TEXT for word in words):
+            raise self._error(f"a value may be at most {_MAX_TEXT} characters long")
         span = _RANGE.fullmatch(words[0]) if len(words) == 1 else None
-        values = range(int(span[1]), int(span[2]) + 1) if span else [natural(word) for word in words]
+        values = range(int(span[1]), int(span[2]) + 1) if span else [_scalar(word) for word in words]
         if not 0 < len(values) <= MAX_VALUES:
             raise self._error(f"it needs from 1 to {MAX_VALUES:,} values")
         self._spend(len(values))
         if len(set(values)) < len(values):
             raise self._error("it has the same value twice")
-        if any(len(word) > _MAX_TEXT for word in words) or {float("inf"), float("-inf")} & set(values):
-            raise self._error(f"a value must be finite, and at most {_MAX_TEXT} characters long")
+        if any(type(value) is float and not math.isfinite(value) for value in values):
+            raise self._error("a value must be finite")
         return tuple(values)
 
     def _add_function(self, text: str | None, partial: Mapping[str, str]) -> None:
@@ -167,8 +175,9 @@ class _Reader:
             for words in _rows(text):
                 if len(words) != len(names):
                     raise self._error(f"the row {quote(' '.join(words))} needs {len(names)} values")
-                self._spend(sum(len(self._domains[name]) // 64 + 1 for name in names))
-                row = tuple(map(self._value, names, words))
+                self._spend(sum(len(self._domains[name]) // 16 + 1 for name in names))
+                # A lone value is YAML's to read. In a row, pyDCOP looks for a value that prints as the word.
+                row = tuple(map(self._value, names, [text] if words == [text] else map(Quoted, words)))
                 if costs.setdefault(row, _number(cost)) != _number(cost):
                     raise self._error(f"the row {quote(' '.join(words))} has two costs")
         default = None if constraint.default is None else _number(constraint.default)
@@ -202,9 +211,10 @@ class _Reader:
 
     def _value(self, variable: str, word: str) -> Hashable:
         domain = self._domains[variable]
-        for reading in (natural(word), str(word)):
-            if reading in domain:
-                return domain[domain.index(reading)]
+        as_yaml = (value for reading in [_scalar(str(word))] for value in domain if value == reading)
+        as_printed = (value for value in domain if str(value) == word)
+        for value in chain(as_printed, as_yaml) if isinstance(word, Quoted) else chain(as_yaml, as_printed):
+            return value
         raise self._error(f"{quote(word)} is not a value of {quote(variable)}")
 
     def _check_known(self, names: Sequence[str]) -> None:
@@ -233,8 +243,19 @@ def _rows(text: str) -> list[list[str]]:
     return [row for row in rows if row]
 
 
+def _scalar(word: str) -> Any:
+    """As pyDCOP reads it, which is as YAML 1.1: `on` is true, `010` is 8, and `1e3` is text."""
+    tag = _YAML.resolve(yaml.ScalarNode, word, (not isinstance(word, Quoted), False))
+    if tag.endswith(("bool", "int", "float", "null")) and len(word) <= _MAX_TEXT:
+        with suppress(ValueError):
+            return _YAML.yaml_constructors[tag](_YAML, yaml.ScalarNode(tag, word))
+    return str(word)
+
+
 def _number(word: str) -> Any:
-    return float("inf") if word.lower() in ("inf", "infinity") else natural(str(word))
+    with suppress(ValueError):
+        return float(value) if isinstance(value := _scalar(str(word)), str) else value
+    return word
 
 
 def _at(values: Mapping[str, Hashable]) -> str:

@@ -27,6 +27,9 @@ class Row(NamedTuple):
     cells: list[str]
     is_comment: bool = False
 
+    def cell(self, at: int) -> str:
+        return self.cells[at] if at < len(self.cells) else ""
+
 
 def is_value(cell: str) -> bool:
     """Whether it is a number or a time."""

@@ -1,5 +1,4 @@
 import json
-from typing import Any
 
 import pytest
 import yaml
@@ -8,7 +7,7 @@ from hypothesis import strategies as st
 
 from dydcsp._errors import InputError
 from dydcsp._files import tree
-from dydcsp._files.document import Items, Number, Section, Version, natural, read_document
+from dydcsp._files.document import Items, Number, Section, Version, read_document
 
 
 class Host(Section):
@@ -45,12 +44,6 @@ def test_the_model_decides_what_is_a_number_and_a_blank_takes_the_default(read):
         "hosts:\n  007:\n    address: 1.10\n    timeout: 2,5\n  no: {address: a, timeout: null, ports: }"
     )
     assert site.validate(Site).hosts == {"007": Host(address="1.10", timeout=2.5), "no": Host(address="a")}
-
-
-def test_natural_reads_only_unquoted_scalars_as_numbers(read):
-    values = read("[1, '1', -2.5, 1e3, true, no, 007, null, 'null', .inf, !!str 2]").validate(list[Any])
-    expected = [1, "1", -2.5, 1000.0, True, "no", "007", None, "null", float("inf"), "2"]
-    assert repr(list(map(natural, values))) == repr(expected)
 
 
 def test_aliases_and_merges_are_followed(read):

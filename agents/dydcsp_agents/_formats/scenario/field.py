@@ -106,7 +106,7 @@ class FieldReader:
         for row, sensor in enumerate(sensors):
             if sensors[first := rows.setdefault(sensor.name, row)] != sensor:
                 raise source.error(
-                    row, f"sensor {quote(sensor.name)} is already on line {source.table.lines[first]}"
+                    row, f"sensor {quote(sensor.name)} is already on line {source.table.rows[first].line}"
                 )
         return tuple(sensors[rows[name]] for name in sorted(rows, key=natural_order))
 

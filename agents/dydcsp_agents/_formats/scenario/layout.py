@@ -29,7 +29,7 @@ def grid_entries(grid: GridForm) -> list[Entry]:
 
 def table_entries(source: NamedTable, unit: str | None) -> list[Entry]:
     table = source.table
-    entries: list[Entry] = [{"id": name} for name in table.names("id", "sensor")]
+    entries: list[Entry] = [{"id": name} for name in source.names("id", "sensor")]
     for name, match in source.found.items():
         if name != "id" and match.column.required:
             for entry, number in zip(entries, source.numbers(name, unit), strict=True):

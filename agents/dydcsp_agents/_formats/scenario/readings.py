@@ -17,8 +17,10 @@ def readings_in(
     """By sensor. A reading whose bearing lies outside the field of view is in no sector, and is left out."""
     table = source.table
     factors = {measure: source.factor(measure, unit) for measure in MEASURES if measure in source.found}
-    if not table.headings and table.width > len(source.found):
-        cause = f"no header says which of its {table.width} columns are {', '.join(source.found)}"
+    if not table.header.cells and len(table.rows[0].cells) > len(source.found):
+        cause = (
+            f"no header says which of its {len(table.rows[0].cells)} columns are {', '.join(source.found)}"
+        )
         if any(match.by_position for match in source.found.values()):
             raise file_error(source.path, None, f"{cause}; add one, or number them with 'columns'")
 
@@ -44,7 +46,7 @@ def readings_in(
         return 0
 
     readings: dict[str, list[Recorded]] = {}
-    names, outside = table.names("sensor", "sensor"), Counter[str]()
+    names, outside = source.names("sensor", "sensor"), Counter[str]()
     for row, (time, name) in enumerate(zip(times, names, strict=True)):
         if (sensor := sensors.get(name)) is None:
             raise source.error(row, f"unknown sensor {quote(name)}{suggest(name, sensors)}")

@@ -3,22 +3,25 @@
 import math
 import os
 import re
+import unicodedata
 from collections.abc import Iterable
+from decimal import Decimal
 from pathlib import Path
 from typing import NamedTuple
 
-from dydcsp._allocation.rules import PlacedError, quote, suggest
+from dydcsp._allocation.rules import PlacedError, check_name, quote, suggest
 from dydcsp._errors import InputError
 from dydcsp._files.headings import words_of
 from dydcsp._files.numbers import looks_like_number
-from dydcsp._files.rows import Row
-from dydcsp._files.table import Forms, Table, match_columns, read_table, table_of
+from dydcsp._files.rows import NO_VALUE, SHEET_ERROR, Row
+from dydcsp._files.table import Forms, Table, read_table
 from dydcsp._files.text import file_error, read_text, warn
 from dydcsp_agents._formats.scenario.columns import ANGLES, LENGTHS, SPEEDS, TIMES
 from dydcsp_agents._formats.scenario.forms import TableForm, TimedTableForm
 from dydcsp_agents._formats.scenario.geojson import read_points
 from dydcsp_agents._formats.scenario.times import parse_times
 
+_PADDED_ID = re.compile(r"-?[0-9]+[.,][0-9]+([eE][-+][0-9]{1,2})?")
 _UNITS = {*LENGTHS, *TIMES, *ANGLES, *SPEEDS}
 _NO_UNIT = re.compile(r"utc|gmt|local|unix|epoch|iso.*|h+:.*|yy.*|utm.*|wgs.*|epsg.*|east.*|north.*|[-en]")
 _EPOCH_UNITS = {"s": 1, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9}
@@ -50,7 +53,7 @@ class NamedTable:
         self.table = self._read(forms, max_rows)
         self.found = self.table.found
         if guessed := [
-            name for name, match in self.found.items() if match.by_position and self.table.headings
+            name for name, match in self.found.items() if match.by_position and self.table.header.cells
         ]:
             taken = ", ".join(f"{quote(self.heading(name))} as {name}" for name in guessed)
             self.warn(f"read {taken}, by position; 'columns' beside the file's name confirms or changes that")
@@ -77,18 +80,17 @@ class NamedTable:
         forms = sorted(forms, key=len)[-1:]
         if forms[0][0].kind == "key" and "id" not in headings and "name" in headings:
             chosen.setdefault("id", "name")
-        found = match_columns(self.path, Row(0, headings), rows, forms, chosen)
-        return table_of(self.path, headings, rows, found, ".")
+        return Table(self.path, Row(0, headings), rows, forms, chosen)
 
     def heading(self, name: str) -> str:
-        return "".join(self.table.headings[self.found[name].at :][:1])
+        return self.table.header.cell(self.found[name].at)
 
     def ignored(self) -> list[str]:
         taken = {match.at for match in self.found.values()}
-        return [heading for at, heading in enumerate(self.table.headings) if heading and at not in taken]
+        return [heading for at, heading in enumerate(self.table.header.cells) if heading and at not in taken]
 
     def warn(self, cause: str, row: int | None = None) -> None:
-        warn(self.path, None if row is None else self.table.lines[row], cause)
+        warn(self.path, None if row is None else self.table.rows[row].line, cause)
 
     def error(self, row: int, cause: str) -> InputError:
         return self.table.error(row, cause)
@@ -103,7 +105,32 @@ class NamedTable:
             }
             for name, match in self.found.items()
         }
-        return TableNote(key, self._form.file or "", len(self.table.lines), columns, self.ignored())
+        return TableNote(key, self._form.file or "", len(self.table.rows), columns, self.ignored())
+
+    def names(self, column: str, kind: str) -> list[str]:
+        """Where a tool wrote whole ids as 1.0 and 2.0 they lose the fraction; 1.0 beside 1.1 keeps it."""
+        cells = self.table.cells[column]
+        names = {cell: unicodedata.normalize("NFC", cell) for cell in dict.fromkeys(cells)}
+        padded = {cell: Decimal(cell.replace(",", ".")) for cell in names if _PADDED_ID.fullmatch(cell)}
+        if all(number == number.to_integral() for number in padded.values()):
+            names |= {cell: f"{number.to_integral():f}" for cell, number in padded.items()}
+        spellings: dict[str, str] = {}
+        lookalikes = []
+        for cell, name in names.items():
+            if SHEET_ERROR.fullmatch(cell) or (padded and NO_VALUE.fullmatch(cell)):
+                raise self.error(cells.index(cell), f"the {kind}'s id is missing: it reads {quote(cell)}")
+            try:
+                check_name(name, kind)
+            except PlacedError as error:
+                raise self.error(cells.index(cell), str(error)) from None
+            if (other := spellings.setdefault(unicodedata.normalize("NFKC", name).casefold(), name)) != name:
+                lookalikes.append((cell, other))
+        for cell, other in lookalikes[:1]:
+            cause = (
+                f"{quote(cell)} and {quote(other)} are read as two {kind}s; if they are one, spell them alike"
+            )
+            self.warn(cause, cells.index(cell))
+        return [names[cell] for cell in cells]
 
     def unit(self, name: str) -> str | None:
         """The unit that the column's heading states. One for another kind of thing is refused."""

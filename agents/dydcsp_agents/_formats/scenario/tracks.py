@@ -41,7 +41,7 @@ def paths_in(
     source: NamedTable, times: Sequence[float], places: Places, reach: float
 ) -> dict[str, tuple[Waypoint, ...]]:
     """Wild fixes are left out, with a warning. `reach` is a sensor's range."""
-    names = source.table.names("id", "target")
+    names = source.names("id", "target")
     rows: dict[str, dict[Waypoint, int]] = {}
     wild: dict[int, str] = {}
     for row, (time, name, place) in enumerate(zip(times, names, places, strict=True)):
