@@ -14,10 +14,10 @@ Scalars reach the model as text (see `tree`), so models must not be strict.
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import reduce
+from functools import cache, reduce
 from operator import getitem
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, TypeVar, cast
 
 from pydantic import (
     AfterValidator,
@@ -38,6 +38,7 @@ from dydcsp._files.text import FilePath, collector_paused, file_error, read_text
 
 T = TypeVar("T")
 
+_adapter: Any = cache(TypeAdapter)
 _NULLS = ("null", "Null", "NULL", "~")
 _EXPECTED = {
     "string": "text",
@@ -106,7 +107,7 @@ class Document:
     def validate(self, model: type[T], *within: str | int) -> T:
         """The document, or the part that `within` leads to, as any type that pydantic can validate."""
         try:
-            return TypeAdapter(model).validate_python(reduce(getitem, within, self.data))
+            return cast(T, _adapter(model).validate_python(reduce(getitem, within, self.data)))
         except ValidationError as invalid:
             problems = invalid.errors(include_url=False)
         # A misspelt key also leaves one missing, and is the more useful of the two to hear about.

@@ -156,17 +156,18 @@ class Matcher:
         allowed = [
             {at for at in places if self._holds(c, at)} for c, places in zip(missing, allowed, strict=True)
         ]
-        usual, unusual = [], []
-        for way in combinations(free, len(missing)):
-            if all(map(set.__contains__, allowed, way)):
-                order = sorted([*way, *(at for column, at, _, _ in self._found.values() if column.required)])
-                names = [at for each, at in zip(missing, way, strict=True) if each.kind in ("key", "name")]
-                if list(map(order.index, way)) == list(map(required.index, missing)):
-                    usual.append(way)
-                elif not any(looks_like_number(row.cell(at)) for at in names for row in self._rows[:20]):
-                    unusual.append(way)
-        # Whichever column names the rows, the same things are read.
-        return (usual or unusual)[: 1 if [column.kind for column in missing] == ["key"] else None]
+        ways = [way for way in combinations(free, len(missing)) if all(map(set.__contains__, allowed, way))]
+        taken = [match.at for match in self._found.values() if match.column.required]
+        usual = tuple(map(required.index, missing))
+        in_order = [way for way in ways if tuple(map(sorted([*way, *taken]).index, way)) == usual]
+        if any(column.kind == "number" for column in missing):
+            return ways if ways[1:] else in_order
+        if usual in ways and (missing[0].kind == "key" or in_order == [usual]):
+            return [usual]  # Whichever column is the key, the same things are read.
+        # Out of their order, numbers could be anything, but text is a name.
+        names = [index for index, column in enumerate(missing) if column.kind != "time"]
+        first = self._rows[0]
+        return [w for w in ways if w in in_order or not any(is_value(first.cell(w[at])) for at in names)]
 
     def _refusal(self, cause: str) -> PlacedError:
         line = {each.name: "?" for each in self._columns if each.required or each.name in self._ties}

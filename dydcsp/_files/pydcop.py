@@ -11,7 +11,7 @@ from itertools import chain
 from typing import Annotated, Any, Literal
 
 import yaml
-from pydantic import BeforeValidator, ConfigDict
+from pydantic import BeforeValidator, ConfigDict, WrapValidator
 
 from dydcsp._allocation.rules import Place, check_name, quote, suggest
 from dydcsp._csp.model import MAX_VALUES, DyDcsp, Variable
@@ -27,7 +27,9 @@ _WORD = re.compile(r"'([^']*)'|\"([^\"]*)\"|(\||[^\s|]+)")
 _MAX_TEXT = 200
 _YAML: Any = yaml.SafeLoader("")
 
-_Words = Annotated[Items[str], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
+# pydantic would turn a `Quoted` into a plain text.
+_Word = Annotated[str, WrapValidator(lambda value, check: check(value) and value)]
+_Words = Annotated[Items[_Word], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
 _Cost = Callable[[Mapping[str, Hashable]], object]
 
 
@@ -47,17 +49,17 @@ class _Variable(_Open):
 
 class _External(_Open):
     domain: str
-    initial_value: str
+    initial_value: _Word
 
 
 class _Constraint(_Open):
     type: Literal["intention", "extensional"]
     function: str | None = None
     source: str | None = None
-    partial: dict[str, str] | None = None
+    partial: dict[str, _Word] | None = None
     variables: _Words | None = None
     default: str | None = None
-    values: dict[str, str] | None = None
+    values: dict[str, _Word] | None = None
 
 
 class _File(_Open):

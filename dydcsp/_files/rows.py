@@ -78,25 +78,26 @@ def find_shape(text: str, count_named: Namer, needed: int) -> tuple[str, Row | N
         top = [row for row in sample if row not in data[:2] and (not data[2:] or row < data[2])]
         if separator == " ":
             top = [row._replace(cells=_rejoined(row.cells[:500], width, count_named)) for row in top]
-        headers = []
-        for row in top:
-            named, fits = count_named(row.cells), len(row.cells) == width
-            # Prose can name a column by chance, so a row must name more the less it looks like a header.
-            least = 2 if not fits or any(map(is_value, row.cells)) else separator == " " or row > data[0]
-            # Headings in an unknown language name none, but neither does a first row with a slip in it.
-            least = least or any(NO_VALUE.fullmatch(cell) or re.match(r"\W*\d", cell) for cell in row.cells)
-            if named >= (needed if row.is_comment else least):
-                headers.append((named, fits, row))
+        scored = [(count_named(row.cells), len(row.cells) == width, row) for row in top]
+        headers = [
+            each for each in scored if each[0] >= _must_name(each[2], each[1], data, needed, separator)
+        ]
         named, _, header = max(headers, key=lambda each: each[:2], default=(0, False, None))
-        below = [row for row in data if not header or row > header]
-        shapes.append(
-            (
-                (bool(below), len(below) + named, len(sample[-1].cells) * (not below) if sample else 0),
-                separator,
-                header,
-            )
-        )
+        odd = data[1:] and len(data[0].cells) not in (len(row.cells) for row in data[1:])  # A title, perhaps.
+        below = [row for row in data[bool(odd) :] if not header or row > header]
+        # Where no separator finds data, the one that finds the most cells gives the best message.
+        cells = len(sample[-1].cells) if sample and not below else 0
+        shapes.append(((bool(below), len(below) + named, cells), separator, header))
     return max(shapes, key=lambda shape: shape[0])[1:]
+
+
+def _must_name(row: Row, fits: bool, data: list[Row], needed: int, separator: str) -> int:
+    """Prose can name a column by chance, so a row must name more the less it looks like a header."""
+    if not fits or "and" in row.cells or any(map(is_value, row.cells)):
+        return needed if row.is_comment else 2
+    # Headings in an unknown language name none, but neither does a first row with a slip in it.
+    slip = any(NO_VALUE.fullmatch(cell) or re.match(r"\W*\d", cell) for cell in row.cells)
+    return 2 if row.is_comment else int(slip or separator == " " or row > data[0])
 
 
 def _rejoined(cells: list[str], width: int, count_named: Namer) -> list[str]:
@@ -104,8 +105,7 @@ def _rejoined(cells: list[str], width: int, count_named: Namer) -> list[str]:
     if cells[0] == "#" and len(cells) > max(width, 1):
         del cells[0]
     for at in range(len(cells)):
-        if width < len(cells) > at + 1 and count_named(
-            ["".join(cells[at : at + 2]).lower().replace("_", "")]
-        ):
+        joined = re.sub(r"\(.*?\)|\[.*?\]|[\W_]", "", "".join(cells[at : at + 2]).lower())
+        if width < len(cells) > at + 1 and count_named([joined]):
             cells[at : at + 2] = [" ".join(cells[at : at + 2])]
     return cells

@@ -1,9 +1,10 @@
-"""Write a commented starting file, for a sensor field or a plain allocation.
+"""Write a commented starting file, for radars, cameras or a plain allocation.
 
 An existing file is never overwritten.
 
 example:
   dydcsp init field.yaml
+  dydcsp init yard.yaml --kind cameras
   dydcsp init robots.yaml --kind allocation
 """
 
@@ -21,7 +22,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "file", metavar="FILE", nargs="?", default="scenario.yaml", help="default: %(default)s; - prints it"
     )
     parser.add_argument(
-        "--kind", choices=("sensors", "allocation"), default="sensors", help="default: %(default)s"
+        "--kind", choices=("sensors", "cameras", "allocation"), default="sensors", help="default: %(default)s"
     )
 
 

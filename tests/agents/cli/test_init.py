@@ -11,8 +11,9 @@ def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def test_the_starting_field_can_track_its_target_throughout():
-    assert main(["init"]) == 0
+@pytest.mark.parametrize("kind", [[], ["--kind", "cameras"]])
+def test_the_starting_field_can_track_its_target_throughout(kind):
+    assert main(["init", *kind]) == 0
     assert share_of_target_time(read_scenario("scenario.yaml")) == 1
 
 

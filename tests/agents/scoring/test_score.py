@@ -4,7 +4,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dydcsp_agents._formats.scenario.model import SensorScenario
+from dydcsp import AllocationProblem
+from dydcsp_agents._agent.tracking.sensor import Sensor
+from dydcsp_agents._formats.scenario.model import AllocationScenario, SensorScenario
+from dydcsp_agents._formats.scenario.stored import to_json
 from dydcsp_agents._scoring.score import Scorer
 from dydcsp_agents._scoring.summary import Tally
 from dydcsp_agents._scoring.teams import Watchers, most_disjoint_teams
@@ -102,3 +105,23 @@ def test_counters_add_up_over_an_agents_lives_and_scanning_changes_no_sector():
     summary = tally.summary(6)
     assert (summary.messages_per_agent, summary.acks_per_agent, summary.restarts) == (4, 2, 1)
     assert (summary.sector_changes_per_agent, summary.unserved) == (1 / 3, [])
+
+
+def test_a_team_counts_once_its_mounts_have_turned_and_only_within_their_view():
+    cameras = [
+        Sensor(name, x, 0, 9, 2, heading, ("bearing",), fov=90, turn_time=0.3)
+        for name, x, heading in [("a", 0, 0), ("b", 6, 90)]
+    ]
+    paths = {"seen": [(0, 3, 1), (1, 3, 1)], "behind": [(0, 3, -1), (1, 3, -1)]}
+    scorer = Scorer(SensorScenario(cameras, paths, duration=1))
+    for line in [operation(0, "a", "s0", "R"), operation(0, "b", "s0"), operation(0.2, "b", "s1")]:
+        scorer.add(*line)
+    scorer.add(*operation(0.3, "b", "s1", "R"))
+    assert [score[:2] for _, score in scorer.advance(0.7)] == [(1, 0)] * 5 + [(1, 1)] * 2
+
+
+def test_a_changed_problem_is_scored_from_then_on():
+    scorer = Scorer(two_of_three(period=0.1))
+    empty = AllocationScenario(AllocationProblem({"A": ["x"]}, []))
+    scorer.add("events", {"t": 0.2, "event": "problem_changed", "scenario": to_json(empty)})
+    assert [score.present for _, score in scorer.advance(0.4)] == [1, 1, 0, 0]

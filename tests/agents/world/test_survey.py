@@ -4,7 +4,7 @@ from random import Random
 
 import pytest
 
-from dydcsp_agents._agent.tracking.geometry import sector_of
+from dydcsp_agents._agent.tracking.geometry import sector_of, team_for
 from dydcsp_agents._agent.tracking.sensor import Sensor
 from dydcsp_agents._formats.scenario.model import SensorScenario
 from dydcsp_agents._world import survey as module
@@ -49,6 +49,31 @@ def test_it_agrees_with_the_agents_geometry_at_random_points():
             regions[view] += 1
     seen = survey(sensors)
     assert seen.share_of_field == pytest.approx(regions.total() / 10_000, abs=0.015)
+    assert {region for region, points in regions.items() if points > 2} <= set(seen.regions)
+
+
+def test_a_mixed_field_with_narrow_views_has_the_regions_that_agents_derive():
+    random, kinds = Random(0), [("range",), ("bearing",), ("range", "bearing")]
+    sensors = [
+        Sensor(
+            f"n{n}",
+            n % 3 * 4,
+            n // 3 * 4,
+            6,
+            2,
+            random.uniform(0, 360),
+            kinds[n % 7 % 3],
+            fov=200,
+            clockwise=n > 4,
+        )
+        for n in range(9)
+    ]
+    regions = Counter()
+    for x, y in ((column / 10 + 0.05, row / 10 + 0.05) for column in range(80) for row in range(80)):
+        if team := team_for(sensor for sensor in sensors if sector_of(sensor, x, y)):
+            regions[tuple(f"{sensor.name}.{sector_of(sensor, x, y)}" for sensor in team[1])] += 1
+    seen = survey(sensors)
+    assert seen.share_of_field == pytest.approx(regions.total() / 6400, abs=0.01)
     assert {region for region, points in regions.items() if points > 2} <= set(seen.regions)
 
 

@@ -78,7 +78,7 @@ _SENSOR = "(sensor|node|mote|device|radar|camera|cam|anchor|station|receiver|bea
 _NUMBER = "(id|no|nr|num|number)"
 _KNOWN = (
     r"(.* )?(z|alt|altitude|height|elev|elevation|depth|floor|zone|class|type|kind|category|notes?|comments?|"
-    r"description|status|score|conf|confidence|rssi|snr|v[xyz]?|vel|speed|doppler|range|distance|bearing|heading|"
+    r"description|status|score|conf|confidence|rssi|snr|v[xyz]|vel|speed|doppler|range|distance|bearing|heading|"
     rf"azimuth|angle|std|err|error|sector|[xy]|{_LATITUDE}|{_LONGITUDE})( .*)?"
 )
 """Headings that say what their column holds, so that it is never taken for another by its position."""
@@ -89,7 +89,7 @@ _X = Column(
     (
         "x",
         f"{_PLACE}x{_PLACE}|px|east|easting",
-        _word("x|east|easting|xcenter|xcentre|rechtswert", _NO_PLACE) + "|e|ost|est|este|oost|cx",
+        _word("x|east|easting|xcenter|xcentre|rechtswert", _NO_PLACE) + "|e|ost|est|este|oost|cx|abscisse",
     ),
     LENGTHS,
     never=_KNOWN,
@@ -100,7 +100,7 @@ _Y = Column(
     (
         "y",
         f"{_PLACE}y{_PLACE}|py|north|northing",
-        _word("y|north|northing|ycenter|ycentre|hochwert", _NO_PLACE) + "|n|nord|norte|noord|cy",
+        _word("y|north|northing|ycenter|ycentre|hochwert", _NO_PLACE) + "|n|nord|norte|noord|cy|ordonnée",
     ),
     LENGTHS,
     never=_KNOWN,
@@ -114,7 +114,7 @@ _TIME = Column(
     "time",
     (
         "time",
-        "(t|ts|time|timestamp|datetime|seconds|millis|milliseconds|zeit)(utc)?",
+        "(t|ts|time|timestamp|datetime|seconds|millis|milliseconds|zeit|temps|tiempo|tempo|tijd|tid|czas|время)(utc)?",
         "(frame|step)(id|no|number)?",
         _word("time|timestamp|datetime|stamp|epoch|utc|elapsed|unixtime", "zone"),
         _word("date|datum|frame"),
@@ -133,6 +133,7 @@ _OWN_ID = Column(
         "(id|name|no|nr|number|label)?|name|no|nr|number|label|mac|uid|identifier",
         f"{_SENSOR}({_NUMBER}|name)?",
         _ANY_ID,
+        "tag|code|serial|site|point|kennung|nom|nombre",
     ),
     never=_KNOWN,
 )
@@ -146,6 +147,7 @@ _TARGET_ID = Column(
         _TARGET,
         f"{_SENSOR}({_NUMBER}|name|label)?|{_TARGET}?label|{_NUMBER}",
         _ANY_ID,
+        "code|serial|kennung|nom|nombre",
     ),
     never=_KNOWN,
 )

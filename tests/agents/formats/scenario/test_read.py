@@ -246,3 +246,29 @@ def test_the_scenarios_in_the_manual_read(read):
     manual = (CONFIGS[0].parents[1] / "docs/reference/files.md").read_text("utf-8")
     kinds = [type(read(block)) for block in re.findall(r"```yaml\n([^#`][^`]*)", manual)]
     assert kinds == [AllocationScenario, SensorScenario]
+
+
+def test_value_costs_bare_names_anchors_and_null(tmp_path, caplog):
+    text = """\
+x-operations: &both [carry, lift]
+agents: {a: *both, b: [carry]}
+tasks:
+  T: {any: 2, of: [carry, a.lift, a.carry], value: 5, costs: {b.carry: 2}}
+timeline: [{at: 0, present: null}]
+"""
+    (tmp_path / "a.yaml").write_text(text + "objective: value")
+    scenario = read_scenario(tmp_path / "a.yaml")
+    task = Task.any_of("T", 2, ["a.carry", "b.carry", "a.lift"], value=5, costs={"b.carry": 2})
+    assert (scenario.problem.tasks["T"], scenario.problem.objective) == (task, "value")
+    assert scenario.timeline == (Change(0, ()),)
+    assert from_json(to_json(scenario)) == scenario
+    (tmp_path / "a.yaml").write_text(text)
+    read_scenario(tmp_path / "a.yaml")
+    assert caplog.text.count("line 4: a task's value counts only with 'objective: value'") == 1
+    for wrong, cause in [
+        (text.replace("[carry, a.lift", "[cary, a.lift"), "line 4: .*did you mean 'carry'"),
+        (text + "duration: 5m", "a number of seconds"),
+    ]:
+        (tmp_path / "a.yaml").write_text(wrong)
+        with pytest.raises(InputError, match=cause):
+            read_scenario(tmp_path / "a.yaml")

@@ -1,4 +1,4 @@
-# A field of sensors. Each region that three or more of them see is a task, which any three serve.
+# A field of sensors. Each region that a team of them sees is a task.
 # Times are seconds. Lengths are in any one unit.
 version: 1
 duration: 30
@@ -7,13 +7,14 @@ sharing: false    # true: one active sector may serve several targets at once
 
 sensors:
   grid: {rows: 2, columns: 3, spacing: 20}
-  # In place of the grid, a table of id, x, y, which may have columns range, heading and sectors:
+  # In place of the grid, a table of id, x, y or id, lat, lon, or a GeoJSON file of points:
   #   file: layout.csv
   # or a list:
   #   list:
   #     - {id: gate, x: 0, y: 0, heading: 45}
   #     - {id: mast, x: 20, y: 0, range: 30}
   #     - {id: shed, x: 10, y: 15, sectors: 4}
+  measures: [range, speed]   # of range, speed and bearing; without a bearing, a team is three sensors
   range: 25
   sectors: 3
   heading: 0      # where sector s0 starts, in degrees anticlockwise from +x
