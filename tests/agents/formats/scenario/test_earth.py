@@ -130,7 +130,7 @@ def test_a_fast_target_and_one_that_waits_are_not_wild(field):
 
 def test_each_recorded_track_has_its_place_on_the_earth(field, tmp_path):
     path = [{"time": t, "lat": -17, "lon": lon} for t, lon in [(0, 179.9999), (6, -179.9999)]]
-    sensors = listed({"a": (-17.001, 179.999)}, measures=["range", "bearing"], sectors=1)
+    sensors = listed({"a": (-17.001, 179.999), "b": (-17.001, -179.999), "c": (-16.999, 180)}, sectors=1)
     simulate(field(sensors=sensors, targets={"paths": {"t": path}}, duration=6), record=tmp_path / "record")
     last = json.loads((tmp_path / "record/tracks.jsonl").read_text().splitlines()[-1])
     assert (last["lat"], last["lon"]) == pytest.approx((-17, -179.9999), abs=2e-5)
