@@ -56,7 +56,10 @@ class Node:
             incarnation=incarnation,
             suspect_after=spec.suspect_after * spec.period,
             period=spec.period,
-            terms=spec.mapping + 4 * spec.sharing + 8 * (spec.surroundings is not None),
+            terms=spec.mapping
+            + 4 * spec.sharing
+            + 8 * (spec.surroundings is not None)
+            + 16 * (spec.aim == "value"),
             report=reporter.event,
         )
         self._states, self._link_statistics = states, link_statistics

@@ -7,9 +7,10 @@ from itertools import count
 from math import inf
 from typing import Literal
 
-from dydcsp_agents._agent.jobs.orders import Asked, Started
+from dydcsp_agents._agent.jobs.orders import Asked, DirectoryChanged, Started
+from dydcsp_agents._agent.jobs.ring import Ring
 from dydcsp_agents._agent.lines import Line, Sink
-from dydcsp_agents._agent.node import Node
+from dydcsp_agents._agent.node import Node, hand_over_seconds
 from dydcsp_agents._agent.reporter import Reporter
 from dydcsp_agents._agent.settings import Settings, generator
 from dydcsp_agents._agent.sources import MESSAGES
@@ -53,6 +54,10 @@ class _Host:
     hanging: bool = False
     workshop: Workshop | None = None
     """Made when it is first needed, as most hosts never see a job."""
+    leave_by: float = inf
+    ring: Ring | None = None
+    """The directory in its folder, once it has been given another."""
+    has_new_folder: bool = False
 
 
 class Simulator:
@@ -85,6 +90,7 @@ class Simulator:
         self._alarms = Alarms(scenario.period * HOSTS_A_SLOT / len(self._order))
         self._jobs = scenario.jobs if isinstance(scenario, AllocationScenario) else ()
         self._courier = Courier(scenario, settings, sink, self._hand)
+        self._first_ring = self._courier.ring
         self._requests = count(-1, -1)
         self.replies: dict[int, Line] = {}
         """To the requests that were made with `ask`."""
@@ -140,14 +146,23 @@ class Simulator:
 
     def kill(self, name: str) -> None:
         """End the agent with no goodbye. Nothing happens to one that is dead already."""
+        self._end(self._hosts[name], "killed")
+
+    def stop(self, name: str) -> None:
+        """As SIGTERM would: the agent hands its work over, says goodbye and ends."""
         host = self._hosts[name]
-        if host.node:
+        if host.node and host.leave_by == inf:
+            host.leave_by = self.now + hand_over_seconds(host.spec.period)
             host.node.reporter.t = self.now
-            host.node.report_state()
-            host.node.reporter.exited(cause="killed")
-            host.node, host.backlog, host.wake_at, host.hanging = None, None, inf, False
-            if host.workshop:
-                host.workshop.crash()
+            host.node.leave(self.now + host.clock)
+            self._wake(host, self.now)
+
+    def take_up(self, spec: AgentSpec, device: SimulatedDevice, ring: Ring) -> None:
+        """Give a host a new folder. A living agent takes it up at once, and any other as it starts."""
+        host = self._hosts[spec.name]
+        host.spec, host.device, host.ring, host.has_new_folder = spec, device, ring, True
+        self._courier.ring = ring
+        self._wake(host, self.now)
 
     def restart(self, name: str) -> None:
         """Start the agent with no memory but its disk, killing it first if it lives."""
@@ -166,10 +181,11 @@ class Simulator:
         )
         self.network.forget_traffic(name)
         # A sensor's folder lists only its neighbours; any other agent's lists them all.
-        host.node.endpoint.set_directory(() if host.spec.surroundings else self._hosts)
+        ring, host.has_new_folder = host.ring or self._first_ring, False
+        host.node.endpoint.set_directory(ring.agents)
         workshop = self.workshop(name) if self._jobs else host.workshop
         records, weighs = ([*workshop.disk.values()], workshop.labour.weighs) if workshop else ((), False)
-        host.node.notify(self.now + host.clock, Started(self._courier.ring, records, weighs=weighs))
+        host.node.notify(self.now + host.clock, Started(ring, records, weighs=weighs))
         host.node.start(self.now + host.clock)
         self._wake(host, self.now)
 
@@ -211,6 +227,28 @@ class Simulator:
         else:
             self._courier.take_reply(self.now, number, reply)
 
+    def _end(self, host: _Host, cause: str) -> None:
+        if host.node:
+            host.node.reporter.t = self.now
+            host.node.report_state()
+            host.node.reporter.exited(cause=cause)
+            host.node, host.backlog, host.wake_at, host.hanging = None, None, inf, False
+            host.leave_by = inf
+            if host.workshop:
+                host.workshop.crash()
+
+    def _read_folder(self, host: _Host, node: Node, now: float) -> None:
+        assert host.ring
+        host.has_new_folder = False
+        if node.spec != host.spec:
+            node.reporter.event("part_changed")
+            node.take_up(now, host.spec)
+        if not host.spec.surroundings:
+            node.endpoint.set_directory(host.ring.agents)
+            for retired in sorted(self._hosts.keys() - host.ring.agents.keys()):
+                node.endpoint.remove_peer(retired)
+            node.notify(now, DirectoryChanged(host.ring))
+
     def _deliver(self, frames: list[Frame]) -> None:
         now, hosts = self.now, self._hosts
         stirred: dict[_Host, None] = {}
@@ -231,6 +269,8 @@ class Simulator:
         assert node is not None
         now = t + host.clock
         node.reporter.t = t
+        if host.has_new_folder:
+            self._read_folder(host, node, now)
         if host.hanging and host.device_fault != "hang":
             host.hanging = False
             node.device_failed("TimeoutError: the device hung")
@@ -248,9 +288,12 @@ class Simulator:
             self.network.send(t, frames)
         for order in node.take_orders():
             self.workshop(host.spec.name).carry_out(t, order)
-        at = (
-            max(min(node.deadline - host.clock, host.workshop.deadline if host.workshop else inf), t) + _NUDGE
-        )
+        if host.leave_by < inf and (node.has_left or t >= host.leave_by):
+            self.network.send(t, node.endpoint.close())
+            self._end(host, "stopped")
+            return
+        due = min(node.deadline - host.clock, host.workshop.deadline if host.workshop else inf, host.leave_by)
+        at = max(due, t) + _NUDGE
         if at < host.wake_at:
             host.wake_at = at
             self._alarms.add(at, host.index)

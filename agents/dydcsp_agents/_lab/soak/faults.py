@@ -25,10 +25,16 @@ Kind = Literal[
     "link_down",
     "one_way_link_down",
     "loss_bursts",
+    "retire",
+    "new_priority",
+    "new_task",
+    "move_sensor",
 ]
 KINDS: tuple[Kind, ...] = get_args(Kind)
 
-OF_PROCESS = ("kill", "crash", "freeze")
+EDITS = ("retire", "new_priority", "new_task", "move_sensor")
+"""Changes of the problem, which only a simulated swarm is given."""
+OF_PROCESS = ("kill", "crash", "freeze", "retire")
 OF_DEVICE = ("device_raise", "device_hang")
 PARTITIONS = ("partition", "one_way_partition")
 OF_LINK = ("link_down", "one_way_link_down")
@@ -80,6 +86,8 @@ class Fault:
             raise PlacedError(f"a {kind} needs the 'agents' of one side")
         if kind in OF_LINK and len(self.agents) != 2:
             raise PlacedError(f"a {kind} needs two 'agents': the ends of the link")
+        if kind in EDITS and not self.agents:
+            raise PlacedError(f"{kind} needs the 'agents' that it is about")
         if kind == "launcher_stall" and (self.agents or self.lasts is None):
             raise PlacedError("a launcher_stall needs 'lasts', and takes no 'agents'")
 

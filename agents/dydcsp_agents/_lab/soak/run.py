@@ -48,7 +48,7 @@ class Soak:
         with session:
             session.open()
             simulator = Simulator(session.scenario, session.settings, session.add)
-            injector = self.injector(SimulatedStage(simulator))
+            injector = self.injector(SimulatedStage(simulator, session))
             agent_period = session.scenario.period / len(self._agents)
             while simulator.now < session.duration and not session.interrupted:
                 try:

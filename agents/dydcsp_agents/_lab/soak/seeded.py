@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from random import Random
 
 from dydcsp_agents._lab.soak.checker.limits import Limits
-from dydcsp_agents._lab.soak.faults import INSTANT, OF_DEVICE, OF_LINK, PARTITIONS, Fault, Kind, clash
+from dydcsp_agents._lab.soak.faults import EDITS, INSTANT, OF_DEVICE, OF_LINK, PARTITIONS, Fault, Kind, clash
 
-_OUTAGES = ("kill", "freeze", *PARTITIONS, *OF_LINK, *OF_DEVICE)
+_OUTAGES = ("kill", "freeze", *EDITS, *PARTITIONS, *OF_LINK, *OF_DEVICE)
 
 
 def seeded_faults(
@@ -90,7 +90,7 @@ class _Draw:
             near = [name for other in others if other.kind in OF_LINK for name in other.agents]
             end = random.choice(near or [name for name in agents if self._neighbours[name]])
             return random.sample([end, random.choice(self._neighbours[end])], 2)
-        pool = self._mortal if kind in ("kill", "crash") else agents
+        pool = self._mortal if kind in ("kill", "crash", "retire") else agents
         most = max(1, len(agents) // 3) if kind in (*_OUTAGES, "crash") else len(agents)
         return random.sample(pool, min(len(pool), random.choice((1, 1, random.randint(1, most)))))
 

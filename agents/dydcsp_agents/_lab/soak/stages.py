@@ -10,7 +10,9 @@ from typing import Generic, TypeVar
 from dydcsp_agents._agent.lines import Sink
 from dydcsp_agents._lab.launcher.swarm import Swarm
 from dydcsp_agents._lab.simulation.simulator import Simulator
-from dydcsp_agents._lab.soak.faults import KINDS, OF_FRAMES, OF_LINK, PARTITIONS, Fault, Kind
+from dydcsp_agents._lab.soak.faults import EDITS, KINDS, OF_FRAMES, OF_LINK, PARTITIONS, Fault, Kind
+from dydcsp_agents._lab.soak.reviser import Reviser
+from dydcsp_agents._scoring.session import Session
 from dydcsp_transport.links.network import Faults
 
 USAGE_SECONDS = 5.0
@@ -84,17 +86,27 @@ class _LocalStage(Generic[Driver]):
 
 
 class SimulatedStage(_LocalStage[Simulator]):
-    kinds: Sequence[Kind] = tuple(kind for kind in KINDS if kind != "launcher_stall")
+    def __init__(self, swarm: Simulator, session: Session) -> None:
+        super().__init__(swarm)
+        self._reviser = Reviser(swarm, session)
+        others = (kind for kind in KINDS if kind not in ("launcher_stall", *EDITS))
+        self.kinds: Sequence[Kind] = (*others, *self._reviser.kinds)
 
     def run_until(self, t: float) -> None:
-        self._swarm.run_until(t)
+        self._reviser.run_until(t)
+
+    def strike(self, fault: Fault) -> None:
+        (self._reviser.strike if fault.kind in EDITS else super().strike)(fault)
+
+    def heal(self, fault: Fault) -> None:
+        (self._reviser.heal if fault.kind in EDITS else super().heal)(fault)
 
     def can_strike(self, kind: Kind, agent: str) -> bool:
         return True
 
 
 class ProcessStage(_LocalStage[Swarm]):
-    kinds: Sequence[Kind] = KINDS
+    kinds: Sequence[Kind] = tuple(kind for kind in KINDS if kind not in EDITS)
 
     def __init__(self, swarm: Swarm, sink: Sink) -> None:
         super().__init__(swarm)

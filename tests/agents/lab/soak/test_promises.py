@@ -5,7 +5,7 @@ from collections import Counter
 import pytest
 
 from dydcsp_agents import Fault, soak
-from dydcsp_agents._lab.soak.faults import KINDS
+from dydcsp_agents._lab.soak.faults import EDITS, KINDS
 from tests.agents.lab.simulation.scenarios import CONFIGS, two_of_three
 from tests.agents.lab.soak.scenarios import random_allocation, random_field
 
@@ -33,7 +33,7 @@ def test_no_seed_breaks_a_promise(seeds):
         faults.update(report.faults)
         checks.update({each["promise"]: each["checks"] for each in report.promises})
         judged += report.judged
-    assert set(faults) == set(KINDS) - {"launcher_stall"}
+    assert set(faults) == set(KINDS) - {"launcher_stall", "move_sensor"}
     assert all(checks[promise] for promise in range(1, 8))
     assert judged > 0.8 * SECONDS_A_SEED * len(seeds)
 
@@ -41,7 +41,9 @@ def test_no_seed_breaks_a_promise(seeds):
 def test_real_processes_meet_every_kind_of_fault():
     report = soak(two_of_three(period=0.1), duration=20, seed=1)
     assert report.violations == []
-    assert len(report.faults) >= len(KINDS) - 2  # A process that is dead already cannot crash or freeze.
+    assert (
+        len(report.faults) >= len(KINDS) - len(EDITS) - 2
+    )  # A process that is dead already cannot crash or freeze.
     assert report.judged > 0
     assert any(point["rss"] for point in report.memory)
 

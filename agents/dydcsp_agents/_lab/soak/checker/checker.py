@@ -7,8 +7,9 @@ from math import inf
 
 from dydcsp_agents._agent.lines import Line, Stream
 from dydcsp_agents._formats.scenario.model import AllocationScenario, Scenario
+from dydcsp_agents._formats.scenario.stored import from_json
 from dydcsp_agents._lab.soak.checker.conduct import Conduct
-from dydcsp_agents._lab.soak.checker.demand import demand_of
+from dydcsp_agents._lab.soak.checker.demand import Demand, demand_of
 from dydcsp_agents._lab.soak.checker.findings import Findings
 from dydcsp_agents._lab.soak.checker.limits import Limits
 from dydcsp_agents._lab.soak.checker.links import Links
@@ -105,14 +106,25 @@ class Checker:
             self.resources.state(t, line)
 
     def _event(self, t: float, line: Line) -> None:
+        if line["event"] == "fault":
+            self.faults[line["kind"]] += 1
+        if line.get("kind") == "retire":  # To the promises on processes, it is dead until it is added again.
+            line = line | {"kind": "kill"}
         self._lives.event(t, line)
         self.situation.event(t, line)
         self._links.event(t, line)
         match line["event"]:
             case "fault" | "healed":
-                self.faults[line["kind"]] += line["event"] == "fault"
                 self.stopwatch.fault(t, line)
+            case "problem_changed":
+                self._take_up(t, demand_of(from_json(line["scenario"])))
             case "agent_started":
                 self.resources.started(t, line["agent"])
             case "resources":
                 self.resources.usage(t, line)
+
+    def _take_up(self, t: float, demand: Demand) -> None:
+        self.situation.take_up(t, demand.neighbours)
+        self.service.take_up(demand)
+        self._conduct.take_up(t, demand)
+        self._links.take_up(t)

@@ -12,11 +12,22 @@ class Conduct:
         self._situation, self._demand, self._limits, self._findings = situation, demand, limits, findings
         self._started: dict[str, float] = {}
         """When each agent started the operation that it runs."""
+        self._former: list[tuple[float, Demand]] = []
+        """Earlier problems, and until when an agent may still act on each."""
+
+    def take_up(self, t: float, demand: Demand) -> None:
+        self._former = [each for each in self._former if each[0] >= t]
+        self._former.append((t + self._limits.roll_out, self._demand))
+        self._demand = demand
 
     def operation(self, t: float, line: Line) -> None:
         agent, operation = line["agent"], line["operation"]
         self._findings.checks[1] += 1
-        if cause := self._misuse(agent, operation, line["tasks"]):
+        cause = self._misuse(self._demand, agent, operation, line["tasks"])
+        if cause and all(
+            t > until or self._misuse(former, agent, operation, line["tasks"])
+            for until, former in self._former
+        ):
             self._findings.report(1, t, agent, f"{agent} {cause}")
         life = self._situation.lives.get(agent)
         if life is None or operation == life.operation:
@@ -26,8 +37,7 @@ class Conduct:
             self._findings.report(1, t, agent, f"{agent} {cause}")
         self._started[agent] = line["t"]
 
-    def _misuse(self, agent: str, operation: str | None, tasks: list[str]) -> str | None:
-        demand = self._demand
+    def _misuse(self, demand: Demand, agent: str, operation: str | None, tasks: list[str]) -> str | None:
         if operation is None:
             return f"took {tasks[0]} while running no operation" if tasks else None
         if operation not in demand.operations.get(agent, ()):

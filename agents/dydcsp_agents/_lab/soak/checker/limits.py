@@ -17,6 +17,7 @@ RETRY_PERIODS = 5000
 """A task that was shed without proof is tried again within this many."""
 
 _ALLOCATION_PERIODS = 40
+_HAND_OVER_SECONDS = 5.0
 _LOOK_ROUND_PERIODS, _OPERATIONS_A_LOOK, _INQUIRY_PERIODS = 110, 12, 40
 
 
@@ -63,6 +64,11 @@ class Limits:
     @property
     def recovery(self) -> float:
         return self.rejoin + self.finding + self.allocation
+
+    @property
+    def roll_out(self) -> float:
+        """From a change of the problem to the last host's acting on it, or handing over and ending."""
+        return max(2 * self.suspicion + 2 * self.period, _HAND_OVER_SECONDS) + self.allowance
 
     @property
     def start(self) -> float:

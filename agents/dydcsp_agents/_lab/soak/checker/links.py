@@ -61,6 +61,13 @@ class Links:
                     self._compare_around(t, name)
                 self._compare_ends_of_dead_links(t)
 
+    def take_up(self, t: float) -> None:
+        """The situation has other neighbours now."""
+        for agent, other in list(self._errors):
+            self._compare(t, agent, other)
+        for agent in self._situation.lives:
+            self._compare_around(t, agent)
+
     def state(self, t: float, line: Line) -> None:
         """A state makes up for events that the record lacks."""
         agent, situation = line["agent"], self._situation
@@ -140,7 +147,8 @@ class Links:
         situation, link = self._situation, (agent, other)
         believed, reachable = other in self._joined.get(agent, ()), situation.reaches(agent, other)
         right = (reachable and self._is_current(agent, other)) if believed else not reachable
-        if right or agent not in situation.side_of or frozenset(link) in situation.unsure:
+        open_question = other not in situation.neighbours[agent] or frozenset(link) in situation.unsure
+        if right or open_question or agent not in situation.side_of:
             self._errors.pop(link, None)
         elif link not in self._errors or self._errors[link].believed != believed:
             self._errors[link] = _Error(believed, t)

@@ -57,7 +57,7 @@ class Resources:
     def state(self, t: float, line: Line) -> None:
         agent, link = line["agent"], line["link"]
         self._findings.checks[5] += 1
-        queue = limits.QUEUE_ITEMS * len(self._situation.neighbours[agent])
+        queue = limits.QUEUE_ITEMS * self._situation.most_neighbours[agent]
         sizes = line["sizes"] | {name: link.get(name, 0) for name in ("outbox", "inbox")}
         for store, size in sizes.items():
             bound = queue if store in ("outbox", "inbox") else limits.STORES.get(store)

@@ -59,6 +59,9 @@ class Service:
         self._estimates: dict[str, Line] = {}
         self._changed, self._judged = -inf, 0.0
 
+    def take_up(self, demand: Demand) -> None:
+        self._demand = demand
+
     def track(self, line: Line) -> None:
         self._estimates[line["track"]] = line
 

@@ -36,6 +36,8 @@ class Life:
 class Situation:
     def __init__(self, neighbours: dict[str, set[str]], limits: Limits, *, strangers_relay: bool) -> None:
         self.neighbours, self._limits, self._strangers_relay = neighbours, limits, strangers_relay
+        self.most_neighbours = {agent: len(others) for agent, others in neighbours.items()}
+        """In any problem so far, as an agent's links follow a change only when its host is told."""
         self.lives: dict[str, Life] = {}
         self.faults: dict[object, Line] = {}
         self.side_of: dict[str, Side] = {}
@@ -80,6 +82,13 @@ class Situation:
             life.known = {*line["variables"], *(shed["task"] for shed in line["unserved"])}
             unproven = (shed["task"] for shed in line["unserved"] if not shed["proven"])
             life.unproven = {task: life.unproven.get(task, t) for task in unproven}
+
+    def take_up(self, t: float, neighbours: dict[str, set[str]]) -> None:
+        """The problem has changed. A retired agent stays on, with no neighbours."""
+        self.neighbours = {agent: set() for agent in self.neighbours} | neighbours
+        for agent, others in neighbours.items():
+            self.most_neighbours[agent] = max(len(others), self.most_neighbours.get(agent, 0))
+        self._survey(t)
 
     def struck(self, agent: str, *kinds: str) -> bool:
         return any(fault["kind"] in kinds and agent in fault["agents"] for fault in self.faults.values())
