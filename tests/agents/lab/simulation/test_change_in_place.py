@@ -9,7 +9,7 @@ from random import Random
 import pytest
 
 from dydcsp import AllocationProblem, Task
-from dydcsp_agents import AllocationScenario, Change, Noise, Sensor, SensorScenario
+from dydcsp_agents import AllocationScenario, Change, ListedJob, Noise, Sensor, SensorScenario
 from dydcsp_agents._agent.jobs.ring import Ring
 from dydcsp_agents._agent.node import hand_over_seconds
 from dydcsp_agents._agent.settings import Settings
@@ -153,6 +153,34 @@ def test_an_agent_that_stops_is_relieved_first(seed):
         assert swarm.lines.events("agent_exited", agent=leaver, cause="stopped")
         swarm.wait(1)
     assert swarm.unserved_seconds(task, began) == 0
+
+
+@seeds(3, 60)
+@pytest.mark.parametrize("edit", ["add a task", "remove a task", "add agents", "retire an agent"])
+def test_a_job_under_way_is_not_started_again(seed, edit):
+    def robots(names, tasks=()):
+        problem = AllocationProblem({name: ["x"] for name in names}, tasks)
+        job = ListedJob("job", 2, ["A.x", "B.x"], at=1, duration=20)
+        return AllocationScenario(problem, (Change(0, ()),), "tasks", PERIOD, 1000, (job,))
+
+    whole, linked = robots("ABCDEF"), robots("ABCDEF", [pool("T", 2, "ABCDEF")])
+    before, after = {
+        "add a task": (whole, linked),
+        "remove a task": (linked, whole),
+        "add agents": (robots("ABC"), whole),
+        "retire an agent": (whole, robots("ABCDEF".replace("CDEF"[seed % 4], ""))),
+    }[edit]
+    swarm = Swarm(whole, seed, before)
+    for name in set(before.agents) - set(after.agents):
+        swarm.simulator.stop(name)
+    late = swarm.sync_all_but_one(after)
+    for name in sorted(set(after.agents) - set(before.agents)):
+        swarm.simulator.restart(name)
+    swarm.wait(5)
+    swarm.sync(after, [late])
+    swarm.wait(15)
+    assert sorted(line["agent"] for line in swarm.lines.events("part_started")) == ["A", "B"]
+    assert swarm.lines.events("job_changed", state="done")
 
 
 def test_an_agent_that_nobody_can_relieve_stops_all_the_same():
