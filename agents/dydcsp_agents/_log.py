@@ -27,6 +27,8 @@ _LEVEL_OF_EVENT = {
     "cost_failed": logging.WARNING,
     "job_refused": logging.WARNING,
     "job_changed": logging.DEBUG,
+    "second_key_holder": logging.ERROR,
+    "terms_differ": logging.WARNING,
     "sensor_warning": logging.WARNING,
     "telemetry_dropped": logging.WARNING,
 }

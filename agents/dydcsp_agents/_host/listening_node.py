@@ -17,6 +17,9 @@ from dydcsp_agents._host.runner import Runner
 from dydcsp_transport.wire.codec import WIRE_VERSION, Codec
 from dydcsp_transport.zeromq.sockets import Sockets
 
+COPY_SECONDS = 150.0
+"""For so long a second holder of a key stays in the status. While it runs, it is reported sooner again."""
+
 
 class ListeningNode:
     """Listens from the moment it is made. Its lines are timed from then, by a clock that is never set.
@@ -30,6 +33,8 @@ class ListeningNode:
         self.orders = orders
         self.is_running = False
         self._log, self._device = log, device
+        self._copies_seen: dict[str, float] = {}
+        """When each key was last found to have a second holder."""
         self._born = time.monotonic()
         bundle, spec = orders.bundle, orders.bundle.spec
         self._responder = Responder(
@@ -134,13 +139,19 @@ class ListeningNode:
             "problem": "",  # An operator's first release asks for this key.
             "wire": WIRE_VERSION,
             "part": self.orders.part,
-            "world": rehearsal and rehearsal.digest,
+            "files": self.orders.digests,
+            "relays": self._driver.node.endpoint.relays(),
+            "second_key_holders": [
+                name for name, at in self._copies_seen.items() if self._age() - at < COPY_SECONDS
+            ],
             "device": self._device,
             "world_time": rehearsal and time.time() - rehearsal.epoch,
             "neighbours": len(self.orders.bundle.spec.neighbours),
         }
 
     def _report(self, stream: Stream, line: Line) -> None:
+        if stream == "events" and line["event"] == "second_key_holder":
+            self._copies_seen[line["neighbour"]] = line["t"]
         self._responder.add(stream, line)
         self._log(stream, line)
 

@@ -15,6 +15,7 @@ from dydcsp_agents._formats.bundle.bundle import (
 )
 from dydcsp_agents._formats.bundle.directory import DIRECTORY_FILE, Directory, read_directory
 from dydcsp_agents._formats.bundle.spec import part_digest
+from dydcsp_agents._formats.bundle.stored import digest_of
 from dydcsp_agents._world.stored import Rehearsal, read_rehearsal
 from dydcsp_transport.addresses import Contact, split_address
 from dydcsp_transport.errors import TransportError
@@ -31,10 +32,18 @@ class Orders:
     directory: Directory
     rehearsal: Rehearsal | None
     """None for an agent with a device of its own."""
+    digests: dict[str, str | None]
+    """Of the files that it uses, but for the key, so that an operator can tell if they are old."""
 
     @classmethod
     def read(cls, folder: Path, *, rehearsing: bool = True, bind: str | None = None) -> "Orders":
+        # Before the reading, so that a file which is replaced meanwhile never passes for the newer.
+        digests = {name: _digest_of_file(folder / name) for name in (AGENT_FILE, WORLD_FILE, DIRECTORY_FILE)}
         bundle = read_bundle(folder)
+        if bundle.spec.surroundings:
+            del digests[DIRECTORY_FILE]
+        if not rehearsing:
+            del digests[WORLD_FILE]
         # The files are copied one by one. A neighbour that either of them leaves out is revoked.
         revoked = set(bundle.spec.neighbours).difference(bundle.neighbours)
         listed = {} if bundle.spec.surroundings else read_directory(folder)
@@ -43,6 +52,7 @@ class Orders:
             None if bundle.plain_text else read_key(folder / KEY_FILE, bundle.key),
             {name: entry for name, entry in listed.items() if name not in revoked},
             read_rehearsal(folder, bundle.spec) if rehearsing else None,
+            digests,
         )
         file = AGENT_FILE
         try:
@@ -79,3 +89,10 @@ class Orders:
             spec.surroundings is None,
         )
         return bundle.bind, self.keys, rules
+
+
+def _digest_of_file(path: Path) -> str | None:
+    try:
+        return digest_of(path.read_bytes()) if path.is_file() else None
+    except OSError:
+        return None

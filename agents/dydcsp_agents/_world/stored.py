@@ -1,13 +1,13 @@
 """The part of the simulated world that is stored in an agent's folder."""
 
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from random import Random
 from typing import Any
 
 from dydcsp._errors import InputError
-from dydcsp._files.text import file_error, read_text
+from dydcsp._files.text import file_error
 from dydcsp_agents._agent.spec import AgentSpec
 from dydcsp_agents._formats.bundle import stored
 from dydcsp_agents._formats.bundle.bundle import WORLD_FILE
@@ -28,11 +28,9 @@ class Rehearsal:
     epoch: float
     """The Unix time at which the world first began. It has repeated ever since."""
     part: dict[str, Any]
-    digest: str = field(default="", compare=False)
-    """Of the file that it was read from."""
 
     def to_text(self) -> str:
-        return stored.to_text({"epoch": self.epoch, "part": self.part}, indent=None)
+        return stored.to_text(vars(self), indent=None)
 
     def device(self, random: Random) -> SimulatedDevice:
         return device_of_part(self.part, random)
@@ -59,8 +57,7 @@ class RehearsedDevice:
 
 def read_rehearsal(folder: Path, spec: AgentSpec) -> Rehearsal:
     path = folder / WORLD_FILE
-    text = read_text(path)
-    rehearsal = Rehearsal(**stored.parse_stored(path, text, _WORLD), digest=stored.digest_of(text.encode()))
+    rehearsal = Rehearsal(**stored.read_stored(path, _WORLD))
     try:
         device = rehearsal.device(Random(0))
         for operation in spec.operations:

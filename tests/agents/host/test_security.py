@@ -1,16 +1,22 @@
 """Our own agents, given the wrong keys, against one that has the right ones."""
 
+import asyncio
 import json
 import shutil
 import signal
+from contextlib import AsyncExitStack
 from dataclasses import replace
 
 import pytest
 
+from dydcsp_agents import run_agent
 from dydcsp_agents._formats.bundle.bundle import read_bundle, read_key
+from dydcsp_agents._host.orders import Orders
 from dydcsp_agents._operator.client.status import status_of
 from dydcsp_agents._operator.provision import provision
+from dydcsp_transport.errors import RefusedError
 from dydcsp_transport.keys import KeyPair, write_key_file
+from dydcsp_transport.operator.client import Operator
 from tests.agents.host.site import Site
 from tests.waiting import eventually
 
@@ -41,9 +47,9 @@ def revoked_key(site):
 @pytest.mark.parametrize(
     ("keys_of", "reason"),
     [
-        (lambda site: None, "no_key"),
-        (lambda site: KeyPair.generate(), "unknown_key"),
-        (revoked_key, "unknown_key"),
+        pytest.param(lambda site: None, "no_key", marks=pytest.mark.long),
+        pytest.param(lambda site: KeyPair.generate(), "unknown_key", marks=pytest.mark.long),
+        pytest.param(revoked_key, "unknown_key", marks=pytest.mark.long),
         (lambda site: read_key(site.folder / "A3/secret.key"), "wrong_sender"),
     ],
     ids=["no key", "unknown key", "revoked key", "another agent's key"],
@@ -103,6 +109,7 @@ def test_status_needs_the_operators_key_of_today(tmp_path):
         eventually(lambda: site.status()["A1"]["status"] == "up")
 
 
+@pytest.mark.long
 def test_plain_text_works_when_asked_for_and_says_so(tmp_path):
     with Site(tmp_path, plain_text=True) as site:
         site.start("A1")
@@ -119,3 +126,59 @@ def test_a_running_agent_never_drops_to_plain_text(tmp_path):
         site.processes["A1"].send_signal(signal.SIGHUP)
         site.await_event("A1", "reload_failed")
         eventually(lambda: site.status()["A1"]["status"] == "up")
+
+
+ROBOTS = "agents: {A1: [carry], A2: [carry], A3: [carry]}\nperiod: 0.05"
+JOB = {"ask": "submit", "name": "order", "any": 3, "of": ["carry"]}
+
+
+async def ask(site, agent, keys, request):
+    with Operator(keys) as operator:
+        return await operator.ask(site.deployment.agents[agent].contact, request, 60)
+
+
+async def test_only_the_control_key_changes_things_and_a_job_joins_agents_that_share_no_task(tmp_path):
+    site = Site(tmp_path, ROBOTS)
+    watching, control = site.deployment.operator_keys(), site.deployment.control_keys()
+    async with AsyncExitStack() as stack:
+        for name in site.hosts:
+            await stack.enter_async_context(run_agent(site.folder / name, state=tmp_path / name))
+        for request in (JOB, {"ask": "cancel", "name": "order"}):
+            with pytest.raises(RefusedError, match="may only watch"):
+                await ask(site, "A1", watching, request)
+        assert await ask(site, "A1", watching, {"ask": "jobs"}) == {"jobs": {}}
+        assert (await ask(site, "A1", control, {}))["state"]["link"]["connections"] == 0
+        assert "job" in await ask(site, "A1", control, JOB)
+        job = (await ask(site, "A1", watching, {"ask": "job", "name": "order", "wait": 30}))["job"]
+    assert (job["state"], sorted(job["team"])) == ("done", ["A1", "A2", "A3"])
+
+
+def test_a_revoked_neighbour_is_not_let_in_by_a_directory_that_comes_late(tmp_path):
+    site = Site(tmp_path, STAR)
+    directory = (site.folder / "A1/directory.json").read_bytes()
+    provision.revoke(site.folder, ["A2"])
+    assert list(Orders.read(site.folder / "A3").contacts) == ["A1"]
+    (site.folder / "A1/directory.json").write_bytes(directory)
+    assert list(Orders.read(site.folder / "A1").contacts) == ["A3"]
+
+
+async def test_status_names_a_host_that_has_not_heard_of_a_revocation(tmp_path):
+    site = Site(tmp_path, STAR)
+    async with run_agent(shutil.copytree(site.folder / "A3", tmp_path / "late")):
+        provision.revoke(site.folder, ["A1", "A2"])
+        notes = (await asyncio.to_thread(status_of, site.deployment, 30))["agents"]["A3"]["notes"]
+    assert notes == ["has an old agent.json and directory.json: copy its folder again"]
+
+
+@pytest.mark.long
+def test_both_ends_report_a_second_holder_of_a_key_and_serve_on(tmp_path):
+    with Site(tmp_path) as site:
+        site.start("A1")
+        site.start("A2")
+        site.await_tasks(A1=["T1"], A2=["T1"])
+        site.start("copy", "--bind", "127.0.0.1:0", folder=site.folder / "A2")
+        for name in site.hosts:
+            site.await_event(name, "second_key_holder", neighbour="A2", level="error")
+            agent = eventually(lambda name=name: (found := site.status()[name])["status"] == "up" and found)
+            assert agent["notes"] == ["a second process holds the key of A2: stop it, or rekey A2"]
+            assert not site.events(name, "neighbour_lost")

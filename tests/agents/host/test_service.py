@@ -97,6 +97,7 @@ def has_ipv6():
     return True
 
 
+@pytest.mark.long
 def test_a_neighbour_is_followed_from_a_host_name_to_another_address(tmp_path):
     with Site(tmp_path) as site:
         first, second = free_ports(2)

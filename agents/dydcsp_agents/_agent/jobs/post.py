@@ -96,6 +96,8 @@ class Post:
             self._joined.discard(peer)
             if peer in self._used:
                 self._missing[peer] = _Missing(self.period, True)
+                # An agent that stops being a neighbour loses its link, which a job may still need.
+                self._outbox.links[peer] = peer in self.ring.agents
 
     def begin_period(self) -> bool:
         """Says whether the wait for some agent has just run out."""

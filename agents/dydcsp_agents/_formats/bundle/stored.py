@@ -45,10 +45,7 @@ def digest_of(content: bytes) -> str:
 
 
 def read_stored(path: Path, schema: CoreSchema) -> dict[str, Any]:
-    return parse_stored(path, read_text(path), schema)
-
-
-def parse_stored(path: Path, text: str, schema: CoreSchema) -> dict[str, Any]:
+    text = read_text(path)
     try:
         content = json.loads(text)
     except (ValueError, RecursionError) as error:

@@ -109,8 +109,15 @@ _STATUS: dict[str, CoreSchema] = {
     "state": _object(**_STATE),
 }
 _WITH_LINES: dict[str, CoreSchema] = {"first": _COUNT, "lines": core_schema.list_schema(_LINE)}
-STATUS_REPLY = SchemaValidator(_object(**_BRIEF, **_STATUS))
-_LINES_REPLY = SchemaValidator(_object(**_BRIEF, **_STATUS, **_WITH_LINES))
+_OF_DEPLOYED: dict[str, CoreSchema] = {
+    "wire": WHOLE,
+    "part": TEXT,
+    "files": named(MAYBE_TEXT),
+    "relays": named(TEXTS),
+    "second_key_holders": TEXTS,
+}
+STATUS_REPLY = SchemaValidator(_object(_OF_DEPLOYED, **_BRIEF, **_STATUS))
+_LINES_REPLY = SchemaValidator(_object(_OF_DEPLOYED, **_BRIEF, **_STATUS, **_WITH_LINES))
 _BRIEF_REPLY = SchemaValidator(_object(_STATUS | {"next": _COUNT}, **_BRIEF, **_WITH_LINES))
 _REFUSAL = _object(refused=TEXT, cause=TEXT)
 JOB_REPLY = SchemaValidator(core_schema.union_schema([_object(job=_JOB_VIEW), _REFUSAL]))

@@ -49,12 +49,15 @@ async def report_on(
             if name in views:
                 found["disagrees_on"] = _differences(views[name], shared_digests(specs[name]))
                 found["notes"].insert(0, _out_of_step(found["disagrees_on"]))
+            elif stale := _stale_files(reply, deployment, placement.folder):
+                found["notes"].append(f"has an old {' and '.join(stale)}: copy its folder again")
         blank: dict[str, Any] = {
             "operation": None,
             "tasks": [],
             "unreachable": [],
             "unserved": [],
             "disagrees_on": [],
+            "relays": {},
         }
         agents[name] = {"address": placement.address, **blank, **found}
     counts = [agent["status"] for agent in agents.values()]
@@ -77,6 +80,11 @@ async def _views(
         name: {} if isinstance(view, str) else view["shared"]
         for name, view in zip(strays, views, strict=True)
     }
+
+
+def _stale_files(reply: Reply, deployment: Deployment, folder: str) -> list[str]:
+    held = reply.get("files", {})
+    return [file for file, digest in held.items() if digest != deployment.written.get(f"{folder}/{file}")]
 
 
 def _differences(held: Digests, due: Digests) -> list[dict[str, str]]:
@@ -102,6 +110,13 @@ def _of_reply(reply: Reply, deployment: Deployment, skew: float) -> dict[str, An
             f"speaks version {wire} of the wire, and cannot join agents of version {WIRE_VERSION}: "
             "upgrade whichever is older"
         )
+    notes += [
+        f"a second process holds the key of {name}: stop it, or rekey {name}"
+        for name in reply.get("second_key_holders", ())
+    ]
+    notes += [
+        f"reaches {name} only through {' and '.join(via)}" for name, via in reply.get("relays", {}).items()
+    ]
     if reply["device_error"]:
         notes.append(f"its device fails: {reply['device_error']}")
     evidence = reply["state"]["evidence"]
@@ -113,6 +128,7 @@ def _of_reply(reply: Reply, deployment: Deployment, skew: float) -> dict[str, An
     return {
         "status": "up",
         **{key: reply["state"][key] for key in ("operation", "tasks", "unreachable", "unserved")},
+        "relays": reply.get("relays", {}),
         "device": reply["device"],
         "uptime": round(reply["age"], 1),
         "release": reply["release"],

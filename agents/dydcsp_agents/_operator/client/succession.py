@@ -60,7 +60,7 @@ class Succession:
         return next(filter(None, reversed(found)), None)
 
     def heard(self, agent: str, reply: Reply) -> Scenario | None:
-        self._holdings[agent] = _Holding(reply.get("part"), reply.get("world"))
+        self._holdings[agent] = _Holding(reply.get("part"), reply.get("files", {}).get(WORLD_FILE))
         return self._judge(agent)
 
     def _judge(self, agent: str) -> Scenario | None:

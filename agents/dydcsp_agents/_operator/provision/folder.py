@@ -10,6 +10,8 @@ from pathlib import Path
 from dydcsp_agents._formats.bundle.stored import digest_of
 
 BACKUPS = "backups"
+LEAST_LINKED_BYTES = 32 * 1024
+"""Smaller files are plain copies, since to write over one hard link is to write over them all."""
 
 
 class GeneratedFiles:
@@ -38,7 +40,7 @@ class GeneratedFiles:
         self.changed.append(name)
 
     def write_alike(self, names: Iterable[str], text: str) -> None:
-        """One text in many places, as hard links where that can be, so that it takes its room only once."""
+        """One text in many places. A large one is hard-linked where it can be, to take its room only once."""
         content = text.encode()
         digest = digest_of(content)
         digest_of_inode: dict[tuple[int, int], str] = {}
@@ -54,7 +56,7 @@ class GeneratedFiles:
                     continue
                 if digest_of_inode[inode] != self._before.get(name):
                     self.backups[name] = self._save(name, path.read_bytes())
-            if original is None or not _link(original, path):
+            if original is None or len(content) < LEAST_LINKED_BYTES or not _link(original, path):
                 replace_file(path, content)
                 original = path
             self.changed.append(name)

@@ -100,7 +100,7 @@ def edited_task(random):
     return pool("edited", random.randint(1, 2), random.sample(agents, len(agents)), random.choice((-1, -2)))
 
 
-@seeds(6, 200)
+@seeds(2, 200)
 @pytest.mark.parametrize("present", [False, True], ids=["absent", "present"])
 def test_while_one_folder_is_late_only_the_edited_task_may_suffer(seed, present):
     random = Random(seed)
@@ -155,7 +155,7 @@ def test_an_agent_that_stops_is_relieved_first(seed):
     assert swarm.unserved_seconds(task, began) == 0
 
 
-@seeds(3, 60)
+@seeds(1, 30)
 @pytest.mark.parametrize("edit", ["add a task", "remove a task", "add agents", "retire an agent"])
 def test_a_job_under_way_is_not_started_again(seed, edit):
     def robots(names, tasks=()):

@@ -71,7 +71,6 @@ def test_a_folder_holds_its_own_part_and_its_own_secret_only(deploy):
         name: Entry(operations, f"sensor-{name[1]}.example:7000", secrets[f"site/{name}/secret.key"].public)
         for name, operations in {"A1": ("s0",), "A2": ("s0", "s1"), "A3": ("s0",), "A4": ("s0",)}.items()
     }
-    assert len({path.stat().st_ino for path in Path("site").glob("*/directory.json")}) == 1
     assert {path.stat().st_mode & 0o777 for path in Path("site").rglob("*.key")} == {0o600}
     assert not [keys for keys in secrets.values() if keys.secret in Path("site/deployment.json").read_text()]
 
@@ -111,13 +110,22 @@ def test_an_edit_changes_only_the_parts_that_it_touches(deploy):
     assert not [name for name in report["written"] if name.startswith("A1/")]
 
 
-def test_the_directory_is_copied_where_it_cannot_be_linked(deploy, monkeypatch):
+@pytest.mark.parametrize(
+    ("is_large", "can_link", "copies"), [(False, True, 4), (True, True, 1), (True, False, 4)]
+)
+def test_a_large_directory_takes_its_room_once(deploy, monkeypatch, is_large, can_link, copies):
     def refuse(*_):
         raise OSError(errno.EPERM, "no hard links here")
 
-    monkeypatch.setattr(os, "link", refuse)
+    if is_large:
+        monkeypatch.setattr("dydcsp_agents._operator.provision.folder.LEAST_LINKED_BYTES", 100)
+    if not can_link:
+        monkeypatch.setattr(os, "link", refuse)
     deploy()
-    assert [len(read_directory(Path(f"site/A{n}"))) for n in range(1, 5)] == [4, 4, 4, 4]
+    deploy("deploy", "revoke", "site", "A4")
+    assert [len(read_directory(Path(f"site/A{n}"))) for n in range(1, 5)] == [3, 3, 3, 4]
+    deploy("deploy", "rekey", "site", "A4")
+    assert len({path.stat().st_ino for path in Path("site").glob("*/directory.json")}) == copies
     assert not list(Path("site").rglob("*.partial"))
 
 
