@@ -71,7 +71,7 @@ def jobs(record: Record) -> Iterator[Row]:
         job, began = found.setdefault(name, _Job(name)), attempts.setdefault(name, {})
         job.submitted = min(t, job.submitted)
         if line["state"] == "running":
-            began[line["attempt"]] = min(t, began.get(line["attempt"], t))
+            began[line["attempt"]] = min(t, began.get(line["attempt"], inf))
             job.started, job.attempts = max(began.values()), len(began)
         if name not in versions or line["version"] > versions[name]:
             versions[name], job.state, job.error = line["version"], line["state"], line.get("error")
