@@ -1,10 +1,12 @@
 """Watch twelve sensor processes track targets, share sensors and survive a crash.
 
 It is `dydcsp run` on a scenario that comes with the package, and takes a
-minute. Where there is a display, it opens the dashboard.
+minute. Where there is a display, it opens the dashboard. `demo jobs` shows
+five robots that share out a warehouse's orders instead.
 
 example:
   dydcsp demo
+  dydcsp demo jobs
 """
 
 import argparse
@@ -15,7 +17,8 @@ from importlib import resources
 
 from dydcsp_agents._cli import run, swarming
 from dydcsp_agents._cli.browser import has_screen
-from dydcsp_agents._cli.demo_story import Story
+from dydcsp_agents._cli.demo_jobs import Warehouse
+from dydcsp_agents._cli.demo_story import Story, in_a_row
 from dydcsp_agents._formats.scenario.model import SensorScenario
 from dydcsp_agents._lab.launcher.run import drive_swarm
 from dydcsp_agents._lab.launcher.swarm import Swarm
@@ -26,6 +29,7 @@ DOWN_SECONDS = 10.0
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("show", nargs="?", choices=("sensors", "jobs"), default="sensors", help="which demo")
     run.add_options(parser)
     parser.add_argument("--no-browser", action="store_true", help="do not open the dashboard")
     parser.set_defaults(log_level="error")  # The story tells what the warnings would.
@@ -33,21 +37,31 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     browse = has_screen() and not (arguments.no_browser or arguments.json)
-    with resources.as_file(resources.files(__package__) / "demo.yaml") as file:
+    name = "demo_jobs.yaml" if arguments.show == "jobs" else "demo.yaml"
+    with resources.as_file(resources.files(__package__) / name) as file:
         session = swarming.session_of(arguments, file, "run")
     scenario = session.scenario
-    assert isinstance(scenario, SensorScenario)
     write = (lambda _: None) if arguments.log_json else write_to_stderr
-    story = Story(scenario, scenario.duration if arguments.loop else math.inf, write)
+    story: Story | Warehouse
+    if isinstance(scenario, SensorScenario):
+        story = Story(scenario, scenario.duration if arguments.loop else math.inf, write)
+        meddle = _Crash(story).update
+        write(
+            f"Starting {len(scenario.sensors)} radars, each a process of its own, named by row and column.\n"
+            "It takes three to place a target, and none of them is in charge.\n"
+        )
+    else:
+        story = Warehouse(write)
+        meddle = story.meddle
+        write(
+            f"Starting the robots {in_a_row(scenario.agents)}, each a process of its own.\n"
+            "None of them is in charge.\n"
+        )
     session.sinks.append(story.add)
     if arguments.log_json:
         session.watchers.append(story.update)
-    write(
-        f"Starting {len(scenario.sensors)} radars, each a process of its own, named by row and column.\n"
-        "It takes three to place a target, and none of them is in charge.\n"
-    )
     with run.offering_dashboard(arguments, session, "demo", browse=browse):
-        drive = partial(drive_swarm, meddle=_Crash(story).update)
+        drive = partial(drive_swarm, meddle=meddle)
         return swarming.conduct(arguments, session, drive, None if arguments.log_json else nullcontext(story))
 
 
