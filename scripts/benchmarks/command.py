@@ -11,7 +11,7 @@ import sys
 import time
 from collections.abc import Callable, Sequence
 
-from . import air, colouring, latency, link, page, processes, repair, scale, seeds
+from . import air, colouring, handle, latency, link, page, processes, repair, scale, seeds
 from .figures import BenchmarkError, Result
 
 ROWS: dict[str, tuple[Callable[[], Result], str]] = {
@@ -21,6 +21,9 @@ ROWS: dict[str, tuple[Callable[[], Result], str]] = {
     "air": (air.measure, "bytes an agent a second, by the kernel's counters"),
     "repair": (repair.measure, "messages to repair one change, beside AWC restarted"),
     "latency": (latency.measure, "from the detection of a task to its service"),
+    "job-start": (handle.starts, "from the submission of a job to its start"),
+    "job-rate": (handle.throughput, "short jobs a second, held for a minute"),
+    "tracks": (handle.tracks, "from an agent's estimate to the user's program"),
     "scale": (scale.measure, "the cost of an agent, in fields of 100 to 10,000"),
     "start": (processes.start_up, "the start-up and memory of 100 agent processes"),
     "idle": (processes.idle, "the CPU of an idle agent process"),
