@@ -60,7 +60,7 @@ class Scorer:
     def __init__(self, scenario: Scenario, *, loop: bool = False) -> None:
         self.total = Score()
         self._period = scenario.period
-        self._lap = scenario.duration if loop else math.inf
+        self._loop = loop
         self._take_up(scenario)
         self._mounts: dict[str, tuple[str, float]] = {}
         """For each slow mount, the sector that it turned to last, and when it gets there."""
@@ -72,6 +72,8 @@ class Scorer:
         self._estimates: deque[Line] = deque()
 
     def _take_up(self, scenario: Scenario) -> None:
+        self._lap = scenario.duration if self._loop else math.inf
+        self._fresh_for = FRESH_PERIODS * scenario.period
         self._truth = _Tasks(scenario) if isinstance(scenario, AllocationScenario) else _Field(scenario)
         sensors = scenario.sensors if isinstance(scenario, SensorScenario) else ()
         self._turn_times = {sensor.name: sensor.turn_time for sensor in sensors if sensor.turn_time}
@@ -102,7 +104,7 @@ class Scorer:
         return scores
 
     def _catch_up(self, t: float) -> None:
-        stale = t - FRESH_PERIODS * self._period
+        stale = t - self._fresh_for
         while self._pending and self._pending[0][0] <= t:
             line = heapq.heappop(self._pending)[2]
             if "track" in line:

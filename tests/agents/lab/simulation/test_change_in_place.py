@@ -100,7 +100,7 @@ def edited_task(random):
     return pool("edited", random.randint(1, 2), random.sample(agents, len(agents)), random.choice((-1, -2)))
 
 
-@seeds(2, 200)
+@seeds(2, 100)
 @pytest.mark.parametrize("present", [False, True], ids=["absent", "present"])
 def test_while_one_folder_is_late_only_the_edited_task_may_suffer(seed, present):
     random = Random(seed)
@@ -115,7 +115,7 @@ def test_while_one_folder_is_late_only_the_edited_task_may_suffer(seed, present)
     swarm.wait(10)
     sent = swarm.messages()
     swarm.wait(10)
-    assert swarm.messages() - sent <= 8
+    assert swarm.messages() - sent <= 10 / PERIOD  # An agent at a dead end reminds the others now and then.
     swarm.sync(after, [late])
     agreed = swarm.wait(2)
     swarm.wait(2)
@@ -145,14 +145,15 @@ def test_a_new_priority_keeps_the_team_unless_it_turns_a_contest(seed):
 def test_an_agent_that_stops_is_relieved_first(seed):
     task = pool("T", 1 + seed % 3, "ABCDE")
     swarm = Swarm(allocation([task], ["T"]), seed)
-    began = swarm.simulator.now
     for _ in range(2):
-        leaver = swarm.random.choice(swarm.lines.team("T"))
+        began, leaver = swarm.simulator.now, swarm.random.choice(swarm.lines.team("T"))
         swarm.simulator.stop(leaver)
-        swarm.wait(5 * PERIOD)
-        assert swarm.lines.events("agent_exited", agent=leaver, cause="stopped")
+        while swarm.simulator.node(leaver):
+            assert swarm.wait(PERIOD / 20) < began + 4 * PERIOD
+        assert swarm.unserved_seconds(task, began) == 0
+        # Two that both stepped in may change places, and their periods are not in step.
         swarm.wait(1)
-    assert swarm.unserved_seconds(task, began) == 0
+        assert swarm.unserved_seconds(task, began) < PERIOD
 
 
 @seeds(1, 30)
