@@ -1,5 +1,6 @@
 """Scenarios drawn from a seed, so that the checker and the agents meet more than the shipped ones."""
 
+from dataclasses import replace
 from itertools import combinations
 from random import Random
 
@@ -97,3 +98,20 @@ def random_field(seed):
         random.choice((0, 0, 0.1)),
     )
     return SensorScenario(sensors, paths, noise, random.random() < 0.4, period, duration)
+
+
+def random_cameras(seed):
+    """The same fields with other sensors: bearings, narrow views, slow mounts, larger teams, or a mixture."""
+    field, random = random_field(seed), Random(f"cameras {seed}")
+    kinds = [("bearing",), ("bearing",), ("range", "bearing"), ("range", "speed")]
+    measures = random.sample(kinds, 2) if random.random() < 0.3 else [random.choice(kinds[:3])]
+    fov, turn_time = random.choice((360, 360, 200)), random.choice((0, 0, 1, 3)) * field.period
+    spare = random.random() < 0.25
+    sensors = [
+        replace(sensor, measures=random.choice(measures), fov=fov, turn_time=turn_time)
+        for sensor in field.sensors
+    ]
+    sensors = [replace(sensor, team=sensor.team_size + spare) for sensor in sensors]
+    return replace(
+        field, sensors=tuple(sensors), noise=replace(field.noise, bearing=random.choice((0, 1, 3)))
+    )

@@ -50,7 +50,7 @@ class Checker:
         self.stopwatch = Stopwatch()
         self.judged = 0.0
         """Seconds in which service was judged."""
-        lap = scenario.duration if truth else None
+        lap = scenario.duration if truth and demand.knows_the_world else None
         self.service = Service(situation, demand, limits, findings, lap=lap, mapping=mapping)
         window = max(scenario.duration, _CREEP_WINDOW_PERIODS * scenario.period)
         self.resources = Resources(situation, findings, window)

@@ -4,16 +4,17 @@ import math
 import statistics
 from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import combinations, product
+from itertools import product
 
 from dydcsp._allocation.task import Task, agent_of
 from dydcsp._errors import InputError
-from dydcsp_agents._agent.tracking.geometry import TEAM_SIZE, neighbours, operations_of_region, sector_of
+from dydcsp_agents._agent.tracking.geometry import neighbours, operations_of_region, sector_of, team_for
 from dydcsp_agents._agent.tracking.sensor import Sensor
 from dydcsp_agents._formats.scenario.model import AllocationScenario, Scenario, SensorScenario
+from dydcsp_agents._lab.soak.checker.fixes import doubt_of, give_a_fix, sees_around
 from dydcsp_agents._lab.soak.checker.situation import Side
 from dydcsp_agents._world.presence import Presence
 from dydcsp_agents._world.targets import Targets
@@ -35,6 +36,8 @@ class Demand(ABC):
     operations: Mapping[str, Collection[str]]
     neighbours: dict[str, set[str]]
     sharing: bool
+    knows_the_world = True
+    """False for a replay: where a target was says little of which readings it gave."""
 
     @abstractmethod
     def task(self, name: str) -> Task | None:
@@ -97,10 +100,10 @@ class _Field(Demand):
         self._sensors = {sensor.name: sensor for sensor in scenario.sensors}
         self.operations = {s.name: [f"s{k}" for k in range(s.sectors)] for s in scenario.sensors}
         self.neighbours = {name: set(others) for name, others in neighbours(scenario.sensors).items()}
-        self.sharing = scenario.sharing
+        self.sharing, self.knows_the_world = scenario.sharing, scenario.readings is None
         self._targets, self._period = Targets(scenario.paths), scenario.period
         self._range = statistics.median(sensor.range for sensor in scenario.sensors)
-        self._doubt = scenario.noise.range + self._range / 50
+        self._doubts = {s.name: doubt_of(s, s.noise or scenario.noise) for s in scenario.sensors}
         self._cell = max(sensor.range for sensor in scenario.sensors)
         self._cells: defaultdict[tuple[float, float], list[Sensor]] = defaultdict(list)
         for sensor in scenario.sensors:
@@ -112,20 +115,30 @@ class _Field(Demand):
 
     def missed(self, t: float, work: Work) -> Iterator[Task]:
         aimed = {operation for team in work.teams.values() for operation in team}
+        # A slow mount never leaves a task to look round.
+        fixed = {agent_of(each) for each in aimed if self._sensors[agent_of(each)].turn_time}
         for name, x, y, u, v in self._targets.at(t):
             view = {s: f"{s.name}.{sector}" for s in self._around(x, y) if (sector := sector_of(s, x, y))}
+            size, pool = team_for(view) or (0, [])
             tracked = any(math.dist((x, y), estimate) <= self._range / 2 for estimate in work.estimates)
-            if tracked and len(aimed.intersection(view.values())) >= TEAM_SIZE:
+            if not size or (tracked and len(aimed.intersection(view.values())) >= size):
                 continue
-            margin = self._doubt + 2 * self._period * math.hypot(u, v)
-            sure = [s for s in view if s.name in work.working and _sees_around(s, x, y, margin)]
-            if _give_a_fix(sure, 2 * self._doubt):
-                yield Task(f"target {name}", tuple(view[sensor] for sensor in sure), TEAM_SIZE)
+            doubt = max(self._doubts[sensor.name] for sensor in pool)
+            seconds = 2 * self._period + max(sensor.turn_time for sensor in pool)
+            sure = [
+                sensor
+                for sensor in pool
+                if sensor.name in work.working
+                and (sensor.name not in fixed or view[sensor] in aimed)
+                and sees_around(sensor, x, y, doubt + seconds * math.hypot(u, v))
+            ]
+            if len(sure) >= size and give_a_fix(sure, x, y, 2 * doubt):
+                yield Task(f"target {name}", tuple(view[sensor] for sensor in sure), size)
 
     def is_refuted(self, t: float, task: Task, work: Work) -> bool:
         team = [self._sensors[agent_of(operation)] for operation in work.teams[task.name]]
         return not any(
-            math.hypot(x - sensor.x, y - sensor.y) <= sensor.range + 3 * self._doubt
+            math.hypot(x - sensor.x, y - sensor.y) <= sensor.range + 3 * self._doubts[sensor.name]
             for _, x, y, _, _ in self._targets.at(t)
             for sensor in team
         )
@@ -140,23 +153,7 @@ class _Field(Demand):
         if not all(each.rpartition(".")[2] in self.operations.get(agent_of(each), ()) for each in operations):
             return None
         try:
-            return Task.any_of(name, TEAM_SIZE, operations)
+            team = team_for(self._sensors[agent_of(each)] for each in operations)
+            return Task.any_of(name, team[0], operations) if team else None
         except InputError:
             return None
-
-
-def _sees_around(sensor: Sensor, x: float, y: float, margin: float) -> bool:
-    """Whether the point is so far inside one sector that noise cannot put it in another."""
-    sector = sector_of(sensor, x, y)
-    steps = ((margin, 0), (-margin, 0), (0, margin), (0, -margin))
-    return all(sector_of(sensor, x + dx, y + dy) == sector for dx, dy in steps)
-
-
-def _give_a_fix(sensors: Sequence[Sensor], width: float) -> bool:
-    """Sensors in a line cannot tell a target from its mirror image."""
-    for a, b, c in combinations(sensors, TEAM_SIZE):
-        twice_area = abs((b.x - a.x) * (c.y - a.y) - (c.x - a.x) * (b.y - a.y))
-        longest = max(math.hypot(p.x - q.x, p.y - q.y) for p, q in ((a, b), (b, c), (a, c)))
-        if twice_area > width * longest:
-            return True
-    return False

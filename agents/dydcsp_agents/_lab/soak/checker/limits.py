@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from dydcsp_agents._agent.tracking.sensor import Noise, Sensor
 from dydcsp_agents._formats.scenario.model import AllocationScenario, Scenario
 
 STORES = {"nogoods": 2000, "tracks_kept": 32, "tracks_watched": 128}
@@ -19,6 +20,12 @@ RETRY_PERIODS = 5000
 _ALLOCATION_PERIODS = 40
 _HAND_OVER_SECONDS = 5.0
 _LOOK_ROUND_PERIODS, _OPERATIONS_A_LOOK, _INQUIRY_PERIODS = 110, 12, 40
+_TURNS_A_SECTOR = 8
+
+
+def _looks(sensor: Sensor, noise: Noise) -> float:
+    """A fix takes a reading from each of a team, picked out from among the false ones."""
+    return (1 + noise.false_alarms) / max(1 - noise.missed, 1e-3) ** sensor.team_size
 
 
 @dataclass(frozen=True)
@@ -35,16 +42,17 @@ class Limits:
 
     @classmethod
     def of(cls, scenario: Scenario, suspect_after: int, allowance: float) -> "Limits":
+        turning = 0.0
         if isinstance(scenario, AllocationScenario):
             operations, looks = max(map(len, scenario.problem.agents.values()), default=1), 1.0
         else:
-            noise = scenario.noise
             operations = max(sensor.sectors for sensor in scenario.sensors)
-            # A fix takes a reading from each of three sensors, picked out from among the false ones.
-            looks = (1 + noise.false_alarms) / max(1 - noise.missed, 1e-3) ** 3
+            looks = max(_looks(sensor, sensor.noise or scenario.noise) for sensor in scenario.sensors)
+            turning = max(sensor.turn_time for sensor in scenario.sensors)
         rounds = 1 + operations // _OPERATIONS_A_LOOK
         periods = looks * rounds * _LOOK_ROUND_PERIODS + _INQUIRY_PERIODS
-        return cls(scenario.period, suspect_after * scenario.period, periods * scenario.period, allowance)
+        finding = periods * scenario.period + looks * operations * _TURNS_A_SECTOR * turning
+        return cls(scenario.period, suspect_after * scenario.period, finding, allowance)
 
     @property
     def notice(self) -> float:
