@@ -57,6 +57,20 @@ def test_the_side_that_wants_a_link_reopens_it_when_the_other_restarts():
     world.check_settled(["ab"])
 
 
+@pytest.mark.parametrize("dead", [["ab"], ["ab", "ac", "bd", "be"]])
+def test_strangers_are_asked_to_relay_a_dead_link_and_are_let_go_after_it(dead):
+    world = strangers("abcdef")
+    for ends in dead:
+        world.network.partition(*ends)
+    call(world, "add_peer", "a", "b")
+    world.run((2 if len(dead) == 1 else 10) * SUSPECT_AFTER)
+    world.check_settled(["ab"])
+    world.network.heal()
+    world.run(5 * SUSPECT_AFTER)
+    assert set(world.open) == {("a", "b"), ("b", "a")}
+    assert world.story("a", "b") == ["joined"]
+
+
 def test_only_those_in_the_directory_can_open_a_link_or_keep_one():
     world = strangers()
     call(world, "add_peer", "a", "b")

@@ -34,6 +34,8 @@ class Link:
         "muted",
         "offer",
         "offered_rank",
+        "on_demand",
+        "ordered",
         "outgoing",
         "owed",
         "path",
@@ -43,6 +45,7 @@ class Link:
         "prompts",
         "rank",
         "resting",
+        "searches",
         "sent_at",
         "serial_in",
         "serial_out",
@@ -58,12 +61,18 @@ class Link:
 
     def __init__(self, peer: str, tokens: Iterator[int], *, wanted: bool) -> None:
         self.peer, self.tokens, self.offer = peer, tokens, next(tokens)
-        self.wanted = wanted
+        self.ordered = wanted  # by the endpoint's caller
+        self.on_demand = False  # and that after the endpoint was made
+        self.wanted = wanted  # by the caller, or for a path
         self.wanted_at = -inf  # when either side was last known to want it
         self.rank = self.offered_rank = 0  # of the life that we have joined, and of the latest to greet us
         self.mine = self.theirs = 0
         self.heard_at = self.silent_since = self.sent_at = -inf
         self.forget()
+
+    @property
+    def backlog(self) -> int:
+        return len(self.outgoing.items) if self.outgoing else 0
 
     @property
     def is_sound(self) -> bool:
@@ -83,6 +92,7 @@ class Link:
         self.ack_at = inf
         self.prompt_at = -inf  # when the next HELLO or PROBE may go
         self.prompts = 0  # how many of them have had no answer
+        self.searches = 0  # how many of those HELLOs had no path on offer either
         self.owed = False  # a frame must go at the next flush, even an empty one
         self.busy = False  # something other than a heartbeat went since the last beat
         self.peer_wants = True

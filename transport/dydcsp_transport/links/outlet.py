@@ -39,6 +39,15 @@ class Outlet:
         self.counters.notices += 1
         self.queue(link, (notice,))
 
+    def alarm(self, link: Link, notice: Notice) -> None:
+        """A notice that a deadline hangs on, and so must not wait out a lost frame."""
+        self.notify(link, notice)
+        assert link.outgoing is not None
+        link.outgoing.urgent_until, link.outgoing.attempts = link.outgoing.acked + link.backlog, 0
+        link.outgoing.waiting_since = min(link.outgoing.waiting_since, self.clock.now)
+        link.outgoing.retry_at = self.clock.now + self.timing.probe
+        self.clock.wake_at_once()
+
     def owe(self, link: Link) -> None:
         link.owed = True
         self.unflushed[link.peer] = link
@@ -65,7 +74,7 @@ class Outlet:
                         break
                 if outgoing.retry_at == inf:
                     outgoing.waiting_since = self.clock.now
-                    outgoing.retry_at = self.clock.now + self.timing.first_retry
+                    outgoing.retry_at = self.clock.now + outgoing.patience(self.timing)
                     self.clock.schedule(outgoing.retry_at)
             while datagrams:
                 self.emit(link, DATA, 0, (), datagrams[:FRAME_ITEMS])

@@ -3,11 +3,13 @@
 from math import inf
 from typing import Final
 
+from dydcsp_transport.links.timers import Timing
 from dydcsp_transport.wire.frames import Message
 from dydcsp_transport.wire.notices import UnknownMessage
 
 FRAME_ITEMS: Final = 512
 WINDOW: Final = 16_384  # items in flight; it bounds the reordering buffer too
+_URGENT_ATTEMPTS: Final = 8
 
 Slice = tuple[Message | None, ...]
 
@@ -15,7 +17,7 @@ Slice = tuple[Message | None, ...]
 class Outgoing:
     """Holds each item until it is acknowledged."""
 
-    __slots__ = ("acked", "attempts", "items", "retry_at", "sent", "waiting_since")
+    __slots__ = ("acked", "attempts", "items", "retry_at", "sent", "urgent_until", "waiting_since")
 
     def __init__(self) -> None:
         self.items: list[Message | None] = []  # from position `acked` on
@@ -24,6 +26,13 @@ class Outgoing:
         self.retry_at = inf
         self.attempts = 0
         self.waiting_since = inf
+        self.urgent_until = 0  # the position up to which items are repeated as often as probes are
+
+    def patience(self, timing: Timing) -> float:
+        """Seconds until the next retransmission."""
+        if self.urgent_until > self.acked and self.attempts < _URGENT_ATTEMPTS:
+            return timing.probe
+        return timing.back_off(self.attempts)
 
     def acknowledge(self, position: int) -> None:
         del self.items[: position - self.acked]

@@ -55,8 +55,9 @@ class Witnesses:
             if other.witness == peer:
                 outlet.expect(other, silence)
             if peer in (self._told.get(other.peer) or ()):
-                outlet.notify(other, PeerMissed(peer))
-        self.review()
+                outlet.alarm(other, PeerMissed(peer))
+        self._choose()
+        self.stale = True
 
     def review(self) -> None:
         self.stale = False

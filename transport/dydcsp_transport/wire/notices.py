@@ -13,11 +13,12 @@ class LinkWanted(NamedTuple):
 class PathSought(NamedTuple):
     """Tell me, now and when it changes, how you reach the target with at most so many relays, you included.
 
-    With 0, stop telling me.
+    With 0, stop telling me. With `dial`, open a link to the target if you have none.
     """
 
     target: str
     relays: int
+    dial: bool
 
 
 class PathOffered(NamedTuple):

@@ -60,6 +60,11 @@ class Limits:
         return self.suspicion + self.allowance
 
     @property
+    def hindered_notice(self) -> float:
+        """The same, where another fault strikes meanwhile."""
+        return 1.6 * self.suspicion + self.allowance
+
+    @property
     def rejoin(self) -> float:
         """From the start or the end of a partition, or a restart, to both ends of each link knowing it."""
         return 2 * self.suspicion + 3 * self.allowance

@@ -10,6 +10,7 @@ from dydcsp_agents._lab.soak.checker.situation import OUTAGES, Life, Situation
 from dydcsp_agents._lab.soak.faults import LAGS, OF_LINK
 
 _UPSETS = (*OUTAGES, *LAGS, "loss", "loss_bursts", "cut")
+_HINDRANCES = (*LAGS, "loss", "loss_bursts", "cut", "clock_jump", *OF_LINK)
 
 
 @dataclass
@@ -91,8 +92,13 @@ class Links:
             if gone:
                 # Frames that were held back are signs of life, and a jump costs the time since the last step.
                 since = max(error.since + situation.lag, situation.lagged_until)
-                late = t - since > limits.notice + (
-                    limits.period if self._jumped.get(agent, -inf) > since else 0
+                jump = limits.period if self._jumped.get(agent, -inf) > since else 0
+                # Word of the loss may have to come from a witness, which other faults can hold up.
+                hindered = situation.changed > error.since or situation.lately(
+                    t, t - error.since, *_HINDRANCES
+                )
+                late = (
+                    t - since > (limits.hindered_notice + situation.lag if hindered else limits.notice) + jump
                 )
             else:
                 late = t - max(error.since, situation.lagged_until) > limits.rejoin
