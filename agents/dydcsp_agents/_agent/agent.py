@@ -63,7 +63,7 @@ class Agent:
         self._now = now
         if self._running.operation and (device_busy or not self._engagement):
             self._unanswered_periods += 1
-            if self._unanswered_periods == self.spec.suspect_after:
+            if self._unanswered_periods == self.spec.device_patience:
                 self._allocator.set_device_working(False)
         duty = self._allocator.begin_period()
         for source in self._sources:

@@ -16,6 +16,8 @@ class TargetEstimated(NamedTuple):
     vy: float = 0.0
     covariance: tuple[float, float, float] = (0.0, 0.0, 0.0)
     """Of the position: xx, xy and yy."""
+    age: float = 0.0
+    """How many seconds ago the target was there."""
 
 
 class SensorWarning(NamedTuple):

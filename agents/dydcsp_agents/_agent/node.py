@@ -109,7 +109,7 @@ class Node:
             self._running, self._running_since = self.agent.begin_period(now), self._periods
             return self._running
         self.agent.begin_period(now, device_busy=True)
-        if (waited := self._periods - self._running_since) % self.spec.suspect_after == 0:
+        if (waited := self._periods - self._running_since) % self.spec.device_patience == 0:
             self.reporter.device_failed(self._running, f"no answer for {waited * period:g} s")
         return None
 

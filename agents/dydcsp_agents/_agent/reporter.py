@@ -38,7 +38,14 @@ class Reporter:
             elif type(event) is TargetEstimated:
                 x, y, vx, vy = (round(value, 9) for value in event[1:5])
                 xx, xy, yy = (float(f"{value:.4g}") for value in event.covariance)
-                line = {"t": t, "track": event.track, "x": x, "y": y, "vx": vx, "vy": vy}
+                line = {
+                    "t": round(max(self.t - event.age, 0.0), 6),
+                    "track": event.track,
+                    "x": x,
+                    "y": y,
+                    "vx": vx,
+                    "vy": vy,
+                }
                 self._sink("tracks", line | {"covariance": [[xx, xy], [xy, yy]], "agent": agent})
             else:
                 fields = {k: list(v) if isinstance(v, tuple) else v for k, v in event._asdict().items()}

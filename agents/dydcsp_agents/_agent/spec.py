@@ -1,6 +1,8 @@
 """All that one agent is told: its own part of the problem, and nothing of the world."""
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 from dydcsp._allocation.problem import Objective
@@ -24,6 +26,13 @@ class AgentSpec:
     """The tasks that it has an operation in. A sensor has none: it derives them from `surroundings`."""
     surroundings: Surroundings | None = None
     objective: Objective = "priority"
+
+    @cached_property
+    def device_patience(self) -> int:
+        """Periods without an answer, after which the device has failed. A mount may block as it turns."""
+        sensors = self.surroundings.sensors if self.surroundings else ()
+        turn_time = next((sensor.turn_time for sensor in sensors if sensor.name == self.name), 0.0)
+        return self.suspect_after + math.ceil(turn_time / self.period)
 
     @property
     def aim(self) -> Objective:

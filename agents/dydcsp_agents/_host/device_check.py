@@ -10,13 +10,11 @@ from typing import Any, Literal, NamedTuple
 
 from dydcsp._allocation.rules import quote, suggest
 from dydcsp._errors import InputError
-from dydcsp._mappings.allocator import Allocator
 from dydcsp_agents._agent.agent import Agent
-from dydcsp_agents._agent.source import Outbox
 from dydcsp_agents._agent.sources import source_for
 from dydcsp_agents._agent.spec import AgentSpec
-from dydcsp_agents._agent.tracking.plausible import MOST_READINGS, readings_in
-from dydcsp_agents._agent.tracking.station import Station
+from dydcsp_agents._agent.tracking.instrument import why_ignored
+from dydcsp_agents._agent.tracking.readings import MOST_READINGS, values_in
 from dydcsp_agents._host.answers import Answer
 from dydcsp_agents._host.device import DeviceFactory, describe_error
 from dydcsp_agents._host.device_thread import ThreadRunner
@@ -124,13 +122,14 @@ def _flaws_in_names(outcome: object, spec: AgentSpec, operation: str) -> Iterato
 
 
 def _flaws_in_readings(readings: Sequence[tuple[float, float]], spec: AgentSpec) -> Iterator[str]:
-    station = Station(spec, Allocator(spec.name, spec.neighbours), Outbox(), Random(0))
+    assert spec.surroundings
+    sensor = next(each for each in spec.surroundings.sensors if each.name == spec.name)
     if len(readings) > MOST_READINGS:
         yield f"only the first {MOST_READINGS} readings of a look are used"
     for reading in readings[:MOST_READINGS]:
-        if not readings_in([reading], station):
-            limits = f"a range of {station.sensor.range:g} and a speed of {station.scales.pace:g}"
-            yield f"{reading!r:.80} is ignored, as beyond {limits}; check the units"
+        for values in values_in([reading], sensor):
+            if cause := why_ignored(values, sensor, spec.surroundings.noise, spec.period):
+                yield f"{reading!r:.80} is ignored, as {cause}; check the units"
 
 
 def _judge(calls: _Calls, period: float) -> Iterator[Finding]:

@@ -5,84 +5,79 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from dydcsp_agents._agent.tracking.association import associate
-from dydcsp_agents._agent.tracking.radar import Reading
-from dydcsp_agents._agent.tracking.scales import Scales
+from dydcsp_agents._agent.tracking.kinds.kind import Measured
+from dydcsp_agents._agent.tracking.station import Station
 
 MOST_ECHOES = 16
 """In one sector."""
-_MISTAKES_A_LOOK = 1e-4
-"""Wald's bound on how often false alarms pass for a target. The true rate is far lower."""
+FRESH_FOR = 6
+"""Periods for which a reading can still be brought up to date, beyond the usual wait for one."""
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False)
 class Echo:
-    reading: Reading
-    range_variance: float
+    reading: Measured
     heard: float
     odds: float
     """The log odds that it comes from a target, less what it takes to be believed."""
     repeated: bool = False
     """Whether more than one look has found it."""
+    misses: int = 0
+    """Looks since the last that did."""
     asked: int = 0
     """How many times the neighbours have been asked about it."""
     asked_at: float = -math.inf
+    tried_at: float = -math.inf
 
     @property
     def believed(self) -> bool:
         return self.odds >= 0
 
-    def at(self, now: float) -> Reading:
-        return brought_forward(self.reading, now - self.heard)
 
-
-def brought_forward(reading: Reading, seconds: float) -> Reading:
-    return Reading(abs(reading.range + reading.speed * seconds), reading.speed)
-
-
-def follow(echoes: Sequence[Echo], readings: Sequence[Reading], now: float, scales: Scales) -> list[Echo]:
-    """A sector's echoes after one more look, which left these readings unexplained."""
-    first_odds = min(math.log(_MISTAKES_A_LOOK / scales.false_alarms), 0.0) if scales.false_alarms else 0.0
-    gains = [_gains(echo, readings, now, scales) for echo in echoes]
-    choices = associate(gains)
+def follow(
+    echoes: Sequence[Echo], readings: Sequence[Measured], at: float, station: Station, *, last: bool
+) -> list[Echo]:
+    """A sector's echoes after a scan at this time, which left these readings unexplained."""
+    experience = station.experience
+    first_odds, strays = experience.first_odds, 0
+    readings = readings[: 2 * MOST_ECHOES]
+    odds = [_odds(echo, readings, at, station) if readings else {} for echo in echoes]
+    matches = associate(odds)
     followed = []
-    for echo, options, choice in zip(echoes, gains, choices, strict=True):
-        if choice is None:
-            echo.odds += math.log(1 - scales.detection)
-        else:
-            expected, reading = echo.at(now).range, readings[choice]
-            doubt = _range_doubt(echo, now, scales)
-            weight = doubt / (doubt + scales.range_variance)
-            echo.reading = Reading(expected + weight * (reading.range - expected), reading.speed)
-            echo.range_variance, echo.heard, echo.repeated = doubt * (1 - weight), now, True
-            echo.odds = min(echo.odds + options[choice] + math.log(1 - scales.detection), 1.0)
-        if echo.odds > max(first_odds - 1.5, -4.0 if echo.asked else -math.inf):
+    for echo, options, (choice, *_) in zip(echoes, odds, matches, strict=True):
+        miss = math.log(1 - experience.chance_after(echo.misses))
+        if choice is not None:
+            echo.odds = min(max(echo.odds, first_odds) + math.log(options[choice]) + miss, 1.0)
+            echo.odds = max(echo.odds, first_odds)
+            echo.reading, echo.heard, echo.repeated, echo.misses = readings[choice], at, True, 0
+        elif last and at - echo.heard > station.period / 2:
+            echo.odds += miss
+            echo.misses += 1
+        is_dormant = first_odds == 0 and at - echo.heard < (FRESH_FOR + station.usual_wait) * station.period
+        if is_dormant or echo.odds > max(first_odds - 1.5, -4.0 if echo.asked else -math.inf):
             followed.append(echo)
-    followed.sort(key=lambda echo: -echo.odds)
-    fresh = (reading for index, reading in enumerate(readings) if index not in choices)
-    followed += [Echo(reading, scales.range_variance, now, first_odds) for reading in fresh]
+        else:
+            strays += not echo.repeated
+    taken = {match.reading for match in matches}
+    followed += [Echo(reading, at, first_odds) for i, reading in enumerate(readings) if i not in taken]
+    followed.sort(key=lambda echo: (echo.misses, -echo.odds))
+    experience.looked(len(readings), strays + sum(not echo.repeated for echo in followed[MOST_ECHOES:]))
     return followed[:MOST_ECHOES]
 
 
-def _range_doubt(echo: Echo, now: float, scales: Scales) -> float:
-    return echo.range_variance + _speed_doubt(echo, now, scales) * (now - echo.heard) ** 2
-
-
-def _speed_doubt(echo: Echo, now: float, scales: Scales) -> float:
-    # The radial speed also changes as a target passes by, however steady its course.
-    return 2 * scales.speed_variance + 2 * scales.drift(abs(echo.reading.speed)) * (now - echo.heard)
-
-
-def _gains(echo: Echo, readings: Sequence[Reading], now: float, scales: Scales) -> dict[int, float]:
-    """For each reading that could continue the echo, the log odds that it does."""
-    expected = echo.at(now)
-    range_variance = _range_doubt(echo, now, scales) + scales.range_variance
-    speed_variance = _speed_doubt(echo, now, scales)
-    density = 1 / (math.tau * math.sqrt(range_variance * speed_variance))
-    best = math.log(scales.detection / (1 - scales.detection) * density / scales.clutter)
-    gains = (
-        best
-        - (reading.range - expected.range) ** 2 / range_variance / 2
-        - (reading.speed - expected.speed) ** 2 / speed_variance / 2
-        for reading in readings
-    )
-    return {index: gain for index, gain in enumerate(gains) if gain > 0}
+def _odds(echo: Echo, readings: Sequence[Measured], at: float, station: Station) -> dict[int, float]:
+    """For each reading that could continue the echo, the odds that it does."""
+    experience, seconds = station.experience, abs(at - echo.heard)
+    seen = max(experience.chance_after(echo.misses), 0.1)
+    best = seen / (1 - seen) / experience.clutter
+    misfits = dict.fromkeys(range(len(readings)), 0.0)
+    for place, kind in enumerate(station.sensor.kinds):
+        expected, variance = kind.carried(echo.reading, seconds, station.likely_speed)
+        variance += 2 * kind.variance
+        best /= math.sqrt(math.tau * variance)
+        for index in list(misfits):
+            error = readings[index][place] - expected
+            misfits[index] += (math.remainder(error, math.tau) if kind.is_angle else error) ** 2 / variance
+            if misfits[index] > 16:
+                del misfits[index]
+    return {index: best * math.exp(-misfit / 2) for index, misfit in misfits.items()}

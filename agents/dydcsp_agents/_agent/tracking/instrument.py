@@ -3,7 +3,7 @@
 import math
 from zlib import crc32
 
-from dydcsp_agents._agent.tracking.geometry import plane_angle
+from dydcsp_agents._agent.tracking.geometry import plane_angle, sector_index
 from dydcsp_agents._agent.tracking.kinds.bearing import Bearing
 from dydcsp_agents._agent.tracking.kinds.kind import Kind, Measured
 from dydcsp_agents._agent.tracking.kinds.range import Range
@@ -73,11 +73,8 @@ class Instrument:
         loci = [kind.locus(value, slack) for kind, value in zip(self.kinds, reading, strict=True)]
         return [locus for locus in loci if locus]
 
-    def turn_to(self, x: float, y: float) -> float:
-        """How many sectors round this point lies: 1.5 is the middle of sector 1. It may be out of view."""
-        angle = self.sense * (math.atan2(y - self.y, x - self.x) - self.start)
-        half = self.width * self.sectors / 2
-        return (math.remainder(angle - half, math.tau) + half) / self.width
+    def sector_nearest(self, x: float, y: float) -> int:
+        return sector_index(self.sensor, x, y)
 
     def depth(self, x: float, y: float, sector: int | None = None) -> float:
         """How far the point lies inside a sector, or inside the whole view. Negative if it lies outside."""

@@ -6,38 +6,43 @@ from dataclasses import dataclass, field
 
 from dydcsp._allocation.task import Task, agent_of
 from dydcsp_agents._agent.events import TargetEstimated
+from dydcsp_agents._agent.tracking.announcer import Announcer
 from dydcsp_agents._agent.tracking.estimate import Estimate
-from dydcsp_agents._agent.tracking.geometry import TEAM_SIZE, region_name
-from dydcsp_agents._agent.tracking.messages import HandOver, TrackEnded, TrackUpdate
+from dydcsp_agents._agent.tracking.geometry import region_name
+from dydcsp_agents._agent.tracking.instrument import Instrument
+from dydcsp_agents._agent.tracking.messages import HandOver, Report, TrackEnded, TrackUpdate
 from dydcsp_agents._agent.tracking.regions import (
     MOST_IN_REGION,
     Region,
     operation,
+    pool_of,
     preference,
     region_for,
     thinned,
 )
-from dydcsp_agents._agent.tracking.sensor import Sensor
-from dydcsp_agents._agent.tracking.station import Station
+from dydcsp_agents._agent.tracking.station import Station, make_a_team, within
 from dydcsp_agents._agent.tracking.track import Track
 
 MOST_KEPT = 32
 _LEAD = 1.5
-"""Periods. A claim is for where the target will be once every sensor of the team has turned to it."""
-_BYSTANDERS_EVERY = 4
-"""Periods between updates to sensors that see a target but need not report on it."""
+"""Periods, beyond a mount's turn. A claim is for where the target will be once its team has turned to it."""
+_SHOWN = -0.5
+"""The belief below which a track is kept, but not reported."""
 
 
 @dataclass(slots=True)
 class Kept:
     track: Track
+    announcer: Announcer
     region: Region = field(default_factory=dict)
     task: str | None = None
-    told: Sequence[str] = ()
-    """The sensors near enough to be sent updates."""
-    periods: int = 0
     unserved: int = 0
     """Periods since it last had a team."""
+    facing: dict[str, tuple[int, float]] = field(default_factory=dict)
+    """The sector in which each sensor last saw it, and when."""
+    nearby: Sequence[Instrument] = ()
+    circle: tuple[float, float, float] = (0.0, 0.0, -1.0)
+    """No sensor but those `nearby` sees into this circle."""
 
     @property
     def needs_other_sensors(self) -> bool:
@@ -54,26 +59,35 @@ class Keeper:
         self._leaving: dict[str, tuple[str, float]] = {}
         """For each track just handed over, the task that is claimed until its new keeper has done so."""
 
-    def start(self, track: Track) -> None:
-        if len(self.tracks) < MOST_KEPT:
-            kept = self.tracks[track.name] = Kept(track)
-            self._follow(kept)
-            self._announce(kept)
+    @property
+    def is_idle(self) -> bool:
+        return not self.tracks and not self._leaving
 
-    def adopt(self, track: Track, operations: Sequence[str]) -> None:
-        if track.name in self.tracks or len(self.tracks) >= MOST_KEPT:
+    def keep(self, state: TrackUpdate, operations: Sequence[str] = ()) -> None:
+        """Start a track, or adopt one whose last keeper claimed these operations."""
+        station = self._station
+        if state.track in self.tracks or len(self.tracks) >= MOST_KEPT:
             return
-        kept = self.tracks[track.name] = Kept(track)
-        sectors = {
-            operation(name, sector): (name, sector)
-            for name in map(agent_of, operations)
-            if name in self._station.sensors
-            for sector in range(self._station.sensors[name].sectors)
-        }
-        kept.region = dict(sectors[each] for each in operations if each in sectors)
-        kept.task = self._task_name(kept.region, track.name)
-        self._follow(kept, reclaim=True)
-        self._announce(kept)
+        track = Track(state, station)
+        kept = self.tracks[track.name] = Kept(track, Announcer(track, station, self._tell_self))
+        for each in operations:
+            name, _, sector = each.rpartition(".s")
+            if name in station.sensors and sector in map(str, range(station.sensors[name].sectors)):
+                kept.region = {**kept.region, name: int(sector)}
+                if each in station.allocator.team(self._task_name(operations, track.name)):
+                    kept.facing[name] = int(sector), station.now
+        kept.task = self._task_name(operations, track.name) if operations else None
+        kept.unserved = 0 if state.served else 2
+        self._follow(kept, track.estimate(), reclaim=True)
+
+    def take(self, sensor: Instrument, report: Report) -> None:
+        if kept := self.tracks.get(report.track):
+            kept.track.take(sensor, report)
+            if report.reading:
+                kept.facing[sensor.name] = report.sector, self._station.now
+            # Where tracks compete for readings, the next sensor to look must know what this one saw.
+            if kept.announcer.is_contested and kept.track.confirmed and sensor is not self._station.sensor:
+                kept.announcer.announce(kept.track.estimate(), kept.nearby, kept.region, kept.unserved < 2)
 
     def kept_elsewhere(self, keeper: str, update: TrackUpdate) -> None:
         """Another sensor keeps this track: after a hand-over, or because the two were cut off."""
@@ -84,57 +98,86 @@ class Keeper:
             del self.tracks[update.track]
             self._release(kept.task)
 
-    def tick(self, *, sensing: bool) -> None:
-        """Once a period. A keeper that is not `sensing` has a device that does not answer."""
+    def tick(self, *, staying: bool) -> None:
+        """Once a period. A keeper is not `staying` if its device does not answer, or it is about to stop."""
         station = self._station
         for name, (task, since) in list(self._leaving.items()):
             if station.periods_since(since) > 2:
                 del self._leaving[name]
                 self._release(task)
         for kept in list(self.tracks.values()):
-            kept.periods += 1
-            if kept.track.is_lost:
-                self._end(kept)
-                continue
+            kept.track.adapt()
             estimate = kept.track.estimate()
-            viewers = station.around(estimate.x, estimate.y, margin=estimate.spread / 2)
-            if kept.track.confirmed and len(viewers) >= TEAM_SIZE:
-                station.outbox.events.append(TargetEstimated(kept.track.name, estimate.x, estimate.y))
-            if heir := self._heir(kept, sensing):
+            if kept.track.is_lost(estimate):
+                del self.tracks[kept.track.name]
+                self._release(kept.task)
+                kept.announcer.end()
+                continue
+            self._show(kept, estimate)
+            if heir := self._heir(kept, estimate, staying):
                 self._hand_over(kept, heir)
             else:
-                self._follow(kept)
-                self._announce(kept)
+                self._follow(kept, estimate)
 
-    @property
-    def is_idle(self) -> bool:
-        return not self.tracks and not self._leaving
+    def hand_over_all(self) -> None:
+        for kept in list(self.tracks.values()):
+            if heir := self._heir(kept, kept.track.estimate(), staying=False):
+                self._hand_over(kept, heir)
 
-    def _follow(self, kept: Kept, *, reclaim: bool = False) -> None:
-        """Claim the region that the target is about to be in, in place of the last."""
-        station = self._station
-        ahead = kept.track.estimate().after(_LEAD * station.scales.period, station.scales)
-        team = self._team(kept)
-        kept.unserved = 0 if team else kept.unserved + 1
-        viewers = region_for(ahead, kept.region, team, station)
-        region = thinned(viewers, {} if kept.needs_other_sensors else kept.region, ahead, station)
-        if region == kept.region and not reclaim:
+    def resurvey(self) -> None:
+        """The sensors have changed."""
+        sensors = self._station.sensors
+        for kept in self.tracks.values():
+            kept.region = {n: s for n, s in kept.region.items() if n in sensors and s < sensors[n].sectors}
+            kept.circle, kept.facing = (0.0, 0.0, -1.0), {}
+            self._follow(kept, kept.track.estimate(), reclaim=True)
+
+    def _show(self, kept: Kept, estimate: Estimate) -> None:
+        station, track, spread = self._station, kept.track, estimate.spread
+        sensor, times = station.sensor, track.times_to_show()
+        is_guess = track.unseen_for > 2 and spread > max(3 * sensor.resolution, 0.06 * sensor.range)
+        if not track.confirmed or track.belief < _SHOWN or is_guess:
             return
-        last, kept.region, kept.task = kept.task, region, self._task_name(region, kept.track.name)
+        if make_a_team(within(kept.nearby, estimate.x, estimate.y, spread / 2)):
+            for at in times:
+                x, y, u, v, xx, xy, _, _, yy = (estimate if at == station.now else track.at(at))[:9]
+                station.outbox.events.append(
+                    TargetEstimated(track.name, x, y, u, v, (xx, xy, yy), station.now - at)
+                )
+
+    def _follow(self, kept: Kept, estimate: Estimate, *, reclaim: bool = False) -> None:
+        """Claim the region that the target is about to be in, in place of the last, and spread any news."""
+        station = self._station
+        lead = _LEAD * station.period + station.turn_time
+        ahead = estimate.after(lead, kept.track.agility)
+        radius = 2 * ahead.spread + estimate.speed * (lead + 3 * station.period)
+        x, y, known = kept.circle
+        if math.hypot(estimate.x - x, estimate.y - y) + radius > known:
+            kept.circle = estimate.x, estimate.y, radius + station.sensor.range / 8
+            kept.nearby = station.around(*kept.circle)
+        team = [agent_of(each) for each in station.allocator.team(kept.task)] if kept.task else []
+        kept.unserved = 0 if team else kept.unserved + 1
+        viewers = region_for(ahead, kept.nearby, kept.region, team, station)
+        region = thinned(viewers, {} if kept.needs_other_sensors else kept.region, ahead, station)
+        if reclaim or region != kept.region:
+            self._claim(kept, region, team, ahead)
+        kept.announcer.announce(estimate, kept.nearby, kept.region, kept.unserved < 2)
+
+    def _claim(self, kept: Kept, region: Region, team: Sequence[str], ahead: Estimate) -> None:
+        station, last = self._station, kept.task
+        size, names = pool_of(region, station)
+        pool = {name: region[name] for name in names}
+        operations = [operation(*view) for view in pool.items()]
+        kept.region = region
+        kept.task = self._task_name(operations, kept.track.name) if station.name in pool else None
         self._release(last)
         if kept.task is not None:
-            prefer = preference(region, team, ahead, station)
-            station.allocator.claim(Task.any_of(kept.task, TEAM_SIZE, sorted(prefer)), prefer)
+            facing = {n: sector for n, (sector, at) in kept.facing.items() if station.periods_since(at) < 6}
+            prefer = preference(pool, size, team, facing, ahead, station)
+            station.allocator.claim(Task.any_of(kept.task, size, sorted(prefer)), prefer)
 
-    def _task_name(self, region: Region, track: str) -> str | None:
-        station = self._station
-        if len(region) < TEAM_SIZE or station.name not in region:
-            return None
-        operations = (operation(*view) for view in region.items())
-        return region_name(operations, None if station.sharing else track)
-
-    def _team(self, kept: Kept) -> list[str]:
-        return [agent_of(each) for each in self._station.allocator.team(kept.task)] if kept.task else []
+    def _task_name(self, operations: Sequence[str], track: str) -> str:
+        return region_name(operations, None if self._station.sharing else track)
 
     def _release(self, task: str | None) -> None:
         """With sharing, one task serves every target in its region."""
@@ -142,58 +185,32 @@ class Keeper:
         if task is not None and task not in wanted and task in self._station.allocator.claims:
             self._station.allocator.withdraw(task)
 
-    def _announce(self, kept: Kept) -> None:
-        station, track = self._station, kept.track
-        estimate = track.estimate()
-        margin = 2 * estimate.spread + 3 * estimate.speed * station.scales.period
-        served = bool(self._team(kept))
-        update = TrackUpdate(
-            track.name, estimate, track.support, track.is_distinct, track.confirmed, served, report=True
-        )
-        self._tell_self(update)
-        viewers = [s.name for s in station.around(estimate.x, estimate.y, margin) if s is not station.sensor]
-        crowded = len(viewers) > MOST_IN_REGION
-        for name in viewers:
-            if not station.in_reach(name):
-                continue
-            if name in kept.region or not crowded:
-                if track.confirmed or kept.periods % 2 == 0:
-                    station.send(name, update, tracking=track.confirmed)
-            elif kept.periods % _BYSTANDERS_EVERY == 0:
-                station.send(name, update._replace(report=False), tracking=track.confirmed)
-        kept.told = viewers
-
-    def _heir(self, kept: Kept, sensing: bool) -> str | None:
-        """Who should keep the track instead: a keeper must stay in the region to claim it."""
+    def _heir(self, kept: Kept, estimate: Estimate, staying: bool) -> str | None:
+        """Who should keep the track instead: a keeper must be in the pool of a task to claim it."""
         station = self._station
-        now = kept.track.estimate()
-        soon = now.after(4 * station.scales.period, station.scales)
-        own = _remoteness(station.sensor, now, soon) if sensing else math.inf
-        if own < 0.9:
+        seconds = 4 * station.period + station.turn_time
+        x, y = estimate.x, estimate.y
+        soon = x + estimate.u * seconds, y + estimate.v * seconds
+
+        def depth(sensor: Instrument) -> float:
+            return min(sensor.depth(x, y), sensor.depth(*soon)) / sensor.range
+
+        own = depth(station.sensor) if staying else -math.inf
+        if own > 0.1 and kept.task:
             return None
-        others = [station.sensors[name] for name in kept.region or kept.told if name != station.name]
-        ranked = ((_remoteness(s, now, soon), s.name) for s in others if station.in_reach(s.name))
-        best, name = min(ranked, default=(math.inf, ""))
-        return name if best < own - (0.1 if own < 1 else 0.02) else None
+        names = pool_of(kept.region, station)[1]
+        if names and station.name not in names:
+            own = -math.inf
+        others = (n for n in names or kept.region or kept.announcer.told if n != station.name)
+        reachable = (station.sensors[n] for n in others if n in station.sensors and station.in_reach(n))
+        best, name = max(((depth(sensor), sensor.name) for sensor in reachable), default=(-math.inf, ""))
+        return name if own <= 0.1 and best > own + (0.1 if own > 0 else 0.02) else None
 
     def _hand_over(self, kept: Kept, heir: str) -> None:
         station, track = self._station, kept.track
         del self.tracks[track.name]
         if kept.task is not None:
             self._leaving[track.name] = kept.task, station.now
-        region = tuple(operation(*view) for view in kept.region.items())
-        station.send(heir, HandOver(track.name, track.estimate(), track.support + 1, track.belief, region))
-
-    def _end(self, kept: Kept) -> None:
-        del self.tracks[kept.track.name]
-        self._release(kept.task)
-        ended = TrackEnded(kept.track.name)
-        self._tell_self(ended)
-        for name in kept.told:
-            if self._station.in_reach(name):
-                self._station.send(name, ended, tracking=kept.track.confirmed)
-
-
-def _remoteness(sensor: Sensor, now: Estimate, soon: Estimate) -> float:
-    """1 where the target is, or will be, at the end of the sensor's range."""
-    return max(math.hypot(at.x - sensor.x, at.y - sensor.y) for at in (now, soon)) / sensor.range
+        track.support += 1
+        update = kept.announcer.update(served=kept.unserved < 2)
+        station.send(heir, HandOver(update, tuple(operation(*view) for view in kept.region.items())))

@@ -3,14 +3,16 @@
 from typing import NamedTuple
 
 from dydcsp_agents._agent.tracking.estimate import Estimate
-from dydcsp_agents._agent.tracking.radar import Reading
 
 
 class Sighting(NamedTuple):
-    """The sender has just had these readings, and no track that it knows explains them."""
+    """The sender had these readings `age` seconds ago, and no track that it knows explains them."""
 
+    stamp: int
+    """Of the sender's `Instrument`."""
     sector: int
-    readings: tuple[Reading, ...]
+    readings: tuple[tuple[float, ...], ...]
+    age: float
     attempt: int
     """How many times the sender has asked its neighbours to look for them. 0 in an answer."""
     borrowed: bool = False
@@ -18,19 +20,24 @@ class Sighting(NamedTuple):
 
 
 class TrackUpdate(NamedTuple):
-    """From a track's keeper to each sensor that could see the target."""
+    """From a track's keeper to each sensor that could see the target, when it could not have guessed."""
 
     track: str
     estimate: Estimate
+    age: float
+    """Of the estimate, in seconds."""
+    agility: float
     support: int
     """How many readings it rests on. Of two tracks that want one reading, the better supported gets it."""
+    belief: float
+    """The log odds that it is a target rather than a ghost."""
     distinct: bool
     """Whether two sensors have readings that only this track explains. That counts for more than support."""
     confirmed: bool
     served: bool
     """Whether a team is aimed at it."""
-    report: bool
-    """False where enough other sensors report: the receiver only learns whose readings these are."""
+    patience: int
+    """Periods for which an unsurprising report may wait. Negative where enough other sensors report."""
 
 
 class TrackEnded(NamedTuple):
@@ -38,22 +45,27 @@ class TrackEnded(NamedTuple):
 
 
 class Report(NamedTuple):
-    """To a track's keeper: the sender has just looked where the target could be."""
+    """To a track's keeper: what the sender has found where the target could be, since its last report."""
 
     track: str
+    stamp: int
     sector: int
-    reading: Reading | None
-    contested: bool = False
-    """Two tracks wanted one reading: this one got it or, with no `reading`, the other did."""
+    evidence: float
+    """What these looks add to the belief."""
+    reading: tuple[float, ...]
+    """The mean of `averaged` readings. Empty if the last look found none."""
+    averaged: int
+    age: float
+    chance: float
+    """That the reading is this target's or, with none, that a target in the sector would have given one."""
+    sole: bool
+    """Whether no other track wanted the reading."""
 
 
 class HandOver(NamedTuple):
     """The receiver is the track's keeper from now on."""
 
-    track: str
-    estimate: Estimate
-    support: int
-    belief: float
+    update: TrackUpdate
     region: tuple[str, ...]
     """The operations of the task that the sender claims for it, if any."""
 

@@ -1,92 +1,71 @@
-"""The tracker's boundary. What a device or a neighbour says is used only if it could be true."""
+"""The tracker's boundary. What a neighbour says is used only if it could be true."""
 
 import math
-from collections.abc import Iterable
-from itertools import islice
-from numbers import Real
-from typing import Any
 
 from dydcsp_agents._agent.tracking.estimate import Estimate
-from dydcsp_agents._agent.tracking.messages import (
-    HandOver,
-    Report,
-    SensorMessage,
-    Sighting,
-    TrackEnded,
-    TrackUpdate,
-)
-from dydcsp_agents._agent.tracking.radar import Reading
+from dydcsp_agents._agent.tracking.held import MOST_AVERAGED, MOST_EVIDENCE
+from dydcsp_agents._agent.tracking.instrument import Instrument
+from dydcsp_agents._agent.tracking.messages import HandOver, Report, Sighting, TrackEnded, TrackUpdate
+from dydcsp_agents._agent.tracking.names import is_track_name
 from dydcsp_agents._agent.tracking.regions import MOST_IN_REGION
-from dydcsp_agents._agent.tracking.sensor import Sensor
 from dydcsp_agents._agent.tracking.station import Station
 
-MOST_READINGS = 64
-"""From one look. The rest are ignored."""
-_LONGEST_NAME = 16
-_WANTED = "a sensor's device returns an iterable of Reading(range, speed), or of such pairs of numbers"
+_OLDEST = 200
+"""Periods."""
 
 
-def readings_in(outcome: Any, station: Station) -> list[Reading]:
-    """The usable readings in a device's answer. TypeError if it is not made of readings."""
-    if not isinstance(outcome, Iterable) or isinstance(outcome, str | bytes):
-        raise TypeError(f"{_WANTED}, not {type(outcome).__name__}")
-    readings = []
-    for item in islice(outcome, MOST_READINGS):
-        try:
-            distance, speed = item
-            if not (isinstance(distance, float | Real) and isinstance(speed, float | Real)):
-                raise TypeError
-            reading = Reading(abs(float(distance)), float(speed))
-        except OverflowError:
-            continue
-        except (TypeError, ValueError):
-            raise TypeError(f"{_WANTED}; this one holds {item!r:.60}") from None
-        if _is_reading(reading, station.sensor, station):
-            readings.append(reading)
-    return readings
-
-
-def is_plausible(message: SensorMessage, sender: Sensor, station: Station) -> bool:
+def is_plausible(message: object, sender: Instrument, station: Station) -> bool:
     match message:
-        case Report(_, sector, reading):
-            return 0 <= sector < sender.sectors and (reading is None or _is_reading(reading, sender, station))
+        case Report(_, stamp, sector, evidence, reading, count, age, chance, _):
+            return (
+                stamp == sender.stamp
+                and 0 <= sector < sender.sectors
+                and abs(evidence) <= MOST_EVIDENCE
+                and 0 <= age <= _OLDEST * station.period
+                and 0 <= chance <= (1 if reading else 0.99)
+                and (not reading or (0 < count <= MOST_AVERAGED and _is_reading(reading, sender)))
+            )
         case TrackUpdate():
             return _is_track(message, station)
-        case HandOver():
+        case HandOver(update, region):
+            return _is_track(update, station) and len(region) <= MOST_IN_REGION
+        case Sighting(stamp, sector, readings, age):
             return (
-                _is_track(message, station)
-                and abs(message.belief) < 100
-                and len(message.region) <= MOST_IN_REGION
-            )
-        case Sighting(sector, readings, _):
-            return (
-                0 <= sector < sender.sectors
+                stamp == sender.stamp
+                and 0 <= sector < sender.sectors
+                and 0 <= age <= _OLDEST * station.period
                 and len(readings) > 0
-                and all(_is_reading(reading, sender, station) for reading in readings)
+                and all(_is_reading(reading, sender) for reading in readings)
             )
     return isinstance(message, TrackEnded)
 
 
-def _is_reading(reading: Reading, sensor: Sensor, station: Station) -> bool:
-    farthest = sensor.range + 5 * math.sqrt(station.scales.range_variance)
-    return 0 <= reading.range <= farthest and abs(reading.speed) <= station.scales.pace
-
-
-def _is_track(message: TrackUpdate | HandOver, station: Station) -> bool:
-    return (
-        0 <= message.support < 2**60
-        and message.track.isalnum()
-        and len(message.track) <= _LONGEST_NAME
-        and is_estimate(message.estimate, station)
+def _is_reading(reading: tuple[float, ...], sensor: Instrument) -> bool:
+    """Looser than what a device may say, as the sender has taken its bias out."""
+    return len(reading) == len(sensor.kinds) and all(
+        abs(value) <= kind.largest * 2 for kind, value in zip(sensor.kinds, reading, strict=True)
     )
 
 
-def is_estimate(estimate: Estimate, station: Station) -> bool:
+def _is_track(update: TrackUpdate, station: Station) -> bool:
+    return (
+        0 <= update.support < 2**60
+        and abs(update.belief) < 100
+        and 0 <= update.age <= _OLDEST * station.period
+        and 0 < update.agility * station.period < (station.longest_range / station.period) ** 2
+        and update.patience < 16
+        and bool(is_track_name(update.track))
+        and _is_estimate(update.estimate, station)
+    )
+
+
+def _is_estimate(estimate: Estimate, station: Station) -> bool:
     """Whether it is near enough to matter, and bounded so that no arithmetic on it can overflow."""
     x, y, u, v, xx, xy, xu, xv, yy, yu, yv, uu, uv, vv = estimate
-    reach, pace = 4 * station.scales.reach, 4 * station.scales.pace
+    reach = 4 * station.longest_range
+    pace = reach / station.period
     return (
-        math.hypot(x - station.sensor.x, y - station.sensor.y) < 4 * reach
+        math.hypot(x - station.sensor.x, y - station.sensor.y) < reach
         and math.hypot(u, v) < pace
         and 0 < xx < reach * reach > yy > 0
         and 0 < uu < pace * pace > vv > 0

@@ -4,17 +4,17 @@ import math
 from collections.abc import Mapping, Sequence
 
 from dydcsp_agents._agent.tracking.estimate import Estimate
-from dydcsp_agents._agent.tracking.geometry import TEAM_SIZE, overlap, sector_index
-from dydcsp_agents._agent.tracking.sensor import Sensor
-from dydcsp_agents._agent.tracking.station import Station, spread_out
-from dydcsp_agents._agent.tracking.visibility import Visibility
+from dydcsp_agents._agent.tracking.geometry import overlap, team_for
+from dydcsp_agents._agent.tracking.instrument import Instrument
+from dydcsp_agents._agent.tracking.station import Station, make_a_team, spread_out
+from dydcsp_agents._agent.tracking.visibility import Visibility, chance_in, reach_of
 
 Region = Mapping[str, int]
 """For each sensor that sees a place, the sector that it lies in."""
 
 MOST_IN_REGION = 12
 """Where more sensors than this see a target, its task names only some of those that will see it for long."""
-_HORIZONS, _LONG_ENOUGH = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32), 16
+_HORIZONS, _LONG_ENOUGH = (2, 4, 8, 16, 32), 16
 """Periods ahead."""
 
 
@@ -22,25 +22,41 @@ def operation(sensor: str, sector: int) -> str:
     return f"{sensor}.s{sector}"
 
 
-def region_for(estimate: Estimate, last: Region, team: Sequence[str], station: Station) -> dict[str, int]:
+def region_for(
+    estimate: Estimate, nearby: Sequence[Instrument], last: Region, team: Sequence[str], station: Station
+) -> dict[str, int]:
     """The sectors that see the estimated place."""
     # Noise at a border must not change the region back and forth, but a fast target must not be held up.
     # The less a sensor matters to the task, the surer the estimate has to be.
-    doubt = estimate.spread / (estimate.spread + 3 * estimate.speed * station.scales.period)
-    slight, great = 0.2 * doubt, 0.48 * doubt
+    x, y, spread = estimate.x, estimate.y, estimate.spread
+    doubt = spread / (spread + 3 * estimate.speed * station.period)
+    slight, great, sure = 0.2 * doubt, 0.48 * doubt, reach_of(estimate, station.sensor)
     region, doubtful = {}, {}
-    for sensor in station.around(estimate.x, estimate.y, margin=estimate.spread):
-        outlook = Visibility(estimate, sensor, station.scales)
+    for sensor in nearby:
         name = sensor.name
-        if name in last and outlook.chance(last[name]) > 0.5 - (slight if name in team else great):
-            region[name] = last[name]
-        elif outlook.in_range > 0.5 + (0 if name in last or not team else great):
-            region[name] = outlook.sector
-        elif outlook.in_range > 0.5 - slight:
-            doubtful[name] = outlook.sector
-    if len(region) < TEAM_SIZE:
+        if name in last:
+            depth = sensor.depth(x, y, last[name])
+            needed = 0.5 - (slight if name in team else great)
+            if depth > spread or (depth > -sure and Visibility(estimate, sensor).chance(last[name]) > needed):
+                region[name] = last[name]
+                continue
+        depth = sensor.depth(x, y)
+        if depth < -spread:
+            continue
+        in_view = 1.0 if depth > sure else Visibility(estimate, sensor).in_view
+        if in_view > 0.5 + (0 if name in last or not team else great):
+            region[name] = sensor.sector_nearest(x, y)
+        elif in_view > 0.5 - slight:
+            doubtful[name] = sensor.sector_nearest(x, y)
+    if doubtful and not make_a_team(station.sensors[name] for name in region):
         region |= doubtful
     return region
+
+
+def pool_of(region: Region, station: Station) -> tuple[int, list[str]]:
+    """The size of the region's team, and the sensors that may be in it. None may, if they are too few."""
+    size, pool = team_for(station.sensors[name].sensor for name in region) or (0, [])
+    return size, [sensor.name for sensor in pool]
 
 
 def thinned(region: Region, last: Region, estimate: Estimate, station: Station) -> Region:
@@ -54,44 +70,58 @@ def thinned(region: Region, last: Region, estimate: Estimate, station: Station) 
             return last
         # By lot among equals, or the targets of a crowd would all compete for the same few sensors.
         station.random.shuffle(sensors)
-        sensors.sort(key=lambda s: -min(dwell(s, region[s.name], estimate, station), _LONG_ENOUGH))
-        sensors.sort(key=lambda s: (not station.in_reach(s.name), s not in kept))
+        sensors.sort(key=lambda s: -min(dwell(s, region[s.name], estimate), _LONG_ENOUGH))
+        sensors.sort(key=lambda s: (not station.in_reach(s.name), s.team, s not in kept))
         sensors = spread_out(sensors)
-    chosen: list[Sensor] = []
+    chosen: list[Instrument] = []
+    doubtful: list[Instrument] = []
     for sensor in sorted(sensors, key=lambda sensor: sensor is not station.sensor):
-        if len(chosen) < MOST_IN_REGION and all(overlap(sensor, other) for other in chosen):
+        # Sensors that both have the place in range overlap there.
+        in_range = math.hypot(estimate.x - sensor.x, estimate.y - sensor.y) < sensor.range
+        rivals = doubtful if in_range else chosen
+        if len(chosen) < MOST_IN_REGION and all(overlap(sensor.sensor, other.sensor) for other in rivals):
             chosen.append(sensor)
+            if not in_range:
+                doubtful.append(sensor)
     return {sensor.name: region[sensor.name] for sensor in chosen}
 
 
-def dwell(sensor: Sensor, sector: int, estimate: Estimate, station: Station) -> int:
+def dwell(sensor: Instrument, sector: int, estimate: Estimate) -> int:
     """Roughly how many more periods the sector will see the target."""
     stays = 0
     for periods in _HORIZONS:
-        seconds = periods * station.scales.period
-        x, y = estimate.x + estimate.u * seconds, estimate.y + estimate.v * seconds
-        if math.hypot(x - sensor.x, y - sensor.y) > sensor.range or sector_index(sensor, x, y) != sector:
+        seconds = periods * sensor.period
+        if sensor.depth(estimate.x + estimate.u * seconds, estimate.y + estimate.v * seconds, sector) < 0:
             break
         stays = periods
     return stays
 
 
-def preference(region: Region, team: Sequence[str], estimate: Estimate, station: Station) -> list[str]:
-    """The region's operations, best first: those that serve already, see it longest, and from new angles."""
+def preference(
+    region: Region, size: int, team: Sequence[str], facing: Region, estimate: Estimate, station: Station
+) -> list[str]:
+    """The region's operations, best first: those that serve already, see it longest, and from new angles.
+
+    `facing` holds the sectors that have just seen the target, and so need not turn.
+    """
     worth, bearing = {}, {}
     for name, sector in region.items():
         sensor = station.sensors[name]
-        stays = dwell(sensor, sector, estimate, station)
-        sure = Visibility(estimate, sensor, station.scales).chance(sector)
-        worth[name] = math.log2(1 + stays) + 4 * sure + (3 if name in team and stays > 3 else 0)
+        stays = dwell(sensor, sector, estimate)
+        worth[name] = math.log2(1 + stays) + 4 * chance_in(estimate, sensor, sector)
+        if name in team and stays > 3:
+            worth[name] += 3
+        if sensor.sensor.turn_time and name in facing:
+            # One that faces the target in another sector must go on watching it until its relief has turned.
+            worth[name] += 3 if facing[name] == sector else -8 * (name in team)
         bearing[name] = math.atan2(estimate.y - sensor.y, estimate.x - sensor.x)
     order = []
     while worth:
         best = max(worth, key=worth.__getitem__)
         del worth[best]
         order.append(operation(best, region[best]))
-        if len(order) < TEAM_SIZE:
+        if len(order) < size:
             # A sensor on nearly the same line as a chosen one adds little to the fix.
             for name in worth:
-                worth[name] -= 2 * math.cos(bearing[name] - bearing[best]) ** 8
+                worth[name] -= 4 / (size - 1) * math.cos(bearing[name] - bearing[best]) ** 8
     return order

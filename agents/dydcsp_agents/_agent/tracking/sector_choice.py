@@ -1,11 +1,14 @@
-"""Where to look this period: an idle sensor scans, and a busy one looks away now and then."""
+"""Where to look this period: an idle sensor scans, and a busy one looks away now and then.
 
+A slow mount stays until it has had a look, and never leaves a task for one.
+"""
+
+import math
 from collections.abc import Iterator
 
-from dydcsp_agents._agent.tracking.geometry import TEAM_SIZE, point_in
+from dydcsp_agents._agent.tracking.geometry import point_in
 from dydcsp_agents._agent.tracking.search import Search
-from dydcsp_agents._agent.tracking.station import Station
-from dydcsp_agents._agent.tracking.visibility import Visibility
+from dydcsp_agents._agent.tracking.station import Station, make_a_team
 from dydcsp_agents._agent.tracking.watcher import Watcher
 
 _NEGLECT = 150
@@ -16,45 +19,79 @@ _ROUTINE_GAP, _URGENT_GAP = 60, 10
 """The fewest periods between two looks away; fewer where two neighbours agree. Each costs a task a period."""
 _LONGEST_CHECK = 8
 """The most periods that one look away may last."""
+_LINGER = 3
+"""How long a slow mount stays on something that interests it, in turns."""
 
 
 class SectorChoice:
-    def __init__(self, station: Station, watcher: Watcher, search: Search, first: int) -> None:
+    def __init__(self, station: Station, watcher: Watcher, search: Search) -> None:
         self._station, self._watcher, self._search = station, watcher, search
         sectors = station.sensor.sectors
+        first = station.random.randrange(sectors)
         self._period = 0
         self._looked = [(sector - first) % sectors - sectors for sector in range(sectors)]
         self._looked_away = -_ROUTINE_GAP
         self._checking: tuple[int, int] | None = None
         """The sector of a routine look away, and the period in which that began."""
+        self._turn_time = station.sensor.sensor.turn_time
+        self._facing: int | None = None
+        self._turned_at = -math.inf
+        self._has_seen = False
 
     def choose(self, assigned: int | None) -> int:
         self._period += 1
+        if len(self._looked) == 1:
+            return 0
         sector = self._scan() if assigned is None else self._serve(assigned)
+        if sector != self._facing:
+            self._facing, self._turned_at, self._has_seen = sector, self._station.now, False
         self._looked[sector] = self._period
         return sector
 
+    def saw(self, *, anything: bool) -> bool:
+        """Take an answer. Returns whether it is one, and not the silence of a mount that still turns."""
+        station = self._station
+        if anything or not self._turn_time:
+            self._has_seen = True
+        elif not self._has_seen:
+            self._has_seen = station.now - self._turned_at > self._turn_time + station.period / 4
+        return self._has_seen
+
     def _scan(self) -> int:
         """The sector that has waited longest, where one with something in it waits faster."""
-        looked, station = self._looked, self._station
+        looked, station, facing = self._looked, self._station, self._facing
+        if self._turn_time and facing is not None and not self._has_seen:
+            return facing
         if not (self._search.echoes or self._search.heard or self._watcher.tracks):
             return looked.index(min(looked))
-        haste = [1.0] * len(looked)
-        keen = 1.5 * len(looked)
+        haste = self._haste()
+        may_linger = station.now - self._turned_at < (1 + _LINGER) * self._turn_time
+        if may_linger and facing is not None and haste[facing] > 1:
+            return facing
+        waits = [(self._period - last) * keenness for last, keenness in zip(looked, haste, strict=True)]
+        return waits.index(max(waits))
+
+    def _haste(self) -> list[float]:
+        station = self._station
+        haste = [1.0] * len(self._looked)
+        keen = 1.5 * len(haste)
         for sector in self._search.cues():
             haste[sector] += keen
         for sector, echoes in self._search.echoes.items():
-            if any(echo.repeated and not echo.believed for echo in echoes):
+            if any(echo.repeated and not echo.believed and not echo.misses for echo in echoes):
                 haste[sector] += 2 * keen
-            elif any(echo.asked < 3 for echo in echoes):
+            elif any(echo.asked < 3 and not echo.misses for echo in echoes):
                 haste[sector] += keen / 2
-        for watched in self._watcher.live():
-            if not watched.update.served:
-                outlook = Visibility(self._watcher.estimate(watched), station.sensor, station.scales)
-                haste[outlook.sector] += keen / 2 * outlook.in_range
-        return max(range(len(looked)), key=lambda sector: haste[sector] * (self._period - looked[sector]))
+        for watched in self._watcher.tracks.values():
+            if not (watched.update.served and watched.update.confirmed):
+                x, y = watched.estimate(station.now)[:2]
+                if station.sensor.depth(x, y) > 0:
+                    haste[station.sensor.sector_nearest(x, y)] += keen / 2
+        return haste
 
     def _serve(self, assigned: int) -> int:
+        if self._turn_time:
+            return assigned
         sector = next((sector for sector in self._distractions(assigned) if sector is not None), assigned)
         if sector != assigned:
             self._looked_away = self._period
@@ -67,15 +104,18 @@ class SectorChoice:
             # Among false alarms, one look proves nothing.
             sector, since = self._checking
             looks = self._period - since
-            doubtful = (echo for echo in search.echoes.get(sector, ()) if not echo.believed)
+            doubtful = (
+                echo for echo in search.echoes.get(sector, ()) if not (echo.believed or echo.misses > 1)
+            )
             if looks < _LONGEST_CHECK and any(looks == 1 or echo.repeated for echo in doubtful):
                 yield sector
         self._checking = None
-        if rested >= _URGENT_GAP:
+        if search.heard and rested >= _URGENT_GAP:
             yield search.urgent_cue(assigned)
         if rested < _ROUTINE_GAP:
             return
-        yield from (cue for cue in search.unanswered_cues() if self._period - self._looked[cue] > _STALE)
+        if search.heard:
+            yield from (cue for cue in search.unanswered_cues() if self._period - self._looked[cue] > _STALE)
         if (neglected := self._neglected()) is not None:
             self._checking = neglected, self._period
             yield neglected
@@ -91,8 +131,8 @@ class SectorChoice:
     def _could_hold_a_task(self, sector: int) -> bool:
         sensor = self._station.sensor
         points = (
-            point_in(sensor, sector + (turn + 0.5) / 8, sensor.range * (step + 0.9) / 8)
+            point_in(sensor.sensor, sector + (turn + 0.5) / 8, sensor.range * (step + 0.9) / 8)
             for turn in range(8)
             for step in range(8)
         )
-        return any(len(self._station.around(x, y)) >= TEAM_SIZE for x, y in points)
+        return any(make_a_team(self._station.around(x, y)) for x, y in points)

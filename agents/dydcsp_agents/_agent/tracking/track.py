@@ -1,90 +1,169 @@
-"""One target as its keeper knows it: where it is, and whether it is there at all."""
+"""One target as its keeper knows it: where it is, how it tends to move, and whether it is there at all."""
 
 import math
 
-from dydcsp_agents._agent.tracking.estimate import Estimate, Forecast
-from dydcsp_agents._agent.tracking.messages import Report
-from dydcsp_agents._agent.tracking.sensor import Sensor
+from dydcsp_agents._agent.tracking.estimate import Estimate
+from dydcsp_agents._agent.tracking.forecast import Forecast
+from dydcsp_agents._agent.tracking.instrument import Instrument
+from dydcsp_agents._agent.tracking.messages import Report, TrackUpdate
 from dydcsp_agents._agent.tracking.station import Station
-from dydcsp_agents._agent.tracking.visibility import Visibility
+from dydcsp_agents._agent.tracking.visibility import given
 
-_GHOST_SHARE = 0.6
-"""A ghost lives on other targets' readings, and so gets about this share of what a target would."""
-CONFIRMED, _SUREST, _REFUTED = 1.5, 5.0, -3.0
+CONFIRMED, SUREST, _REFUTED = 1.5, 6.0, -3.5
 """Levels of belief: the log odds that the track is a target rather than a ghost."""
-_UNSEEN_FOR = 30
+_UNSEEN_FOR = 60
 """Periods without a reading, after which a track is lost."""
-_WITNESS_FOR = 8
+_WITNESS_FOR = 10
 """Periods for which a reading makes its sensor a witness."""
+_LEARNING_RATE = 0.13
+"""Of the logarithm of the agility, a period."""
 _SWERVE = 12.0
-"""The squared error of a radial speed, in standard deviations, that suggests a sudden turn."""
+"""The squared error, in standard deviations, that suggests a sudden turn."""
+
+
+def first_agility(station: Station) -> float:
+    return (0.0014 * station.pace) ** 2 / station.period
 
 
 class Track:
-    def __init__(self, name: str, estimate: Estimate, support: int, belief: float, station: Station) -> None:
-        self.name = name
-        self.support = support
-        self.belief = min(belief, _SUREST)
-        self.confirmed = belief >= CONFIRMED
+    def __init__(self, state: TrackUpdate, station: Station) -> None:
+        self.name, self.support, self.agility = state.track, state.support, state.agility
+        self.belief = min(state.belief, SUREST)
+        self.confirmed = state.confirmed or self.belief >= CONFIRMED
+        self.latest = state.estimate
+        """The estimate as of the newest reading, so that readings which come in order are fused exactly."""
+        self.latest_at = self._seen = station.now - state.age
+        self.contested_at = -math.inf
+        """When a sensor was last unsure which reading was its own."""
+        self.sole_witnesses = dict.fromkeys(("", " ") if state.distinct else (), station.now)
+        """When each sensor last had a reading that no other track wanted. Earlier ones are unnamed."""
         self._station = station
-        self._estimate = estimate
-        self._estimated = self._seen = station.now
+        self._shown_at = station.now - 2 * station.period
+        self._taken: list[float] = []
+        """When the readings since then were taken."""
         self._surprises = 0.0
-        self._sole_witnesses: dict[str, float] = {}
-        """The sensors whose last reading no other track wanted, and when they had it."""
+        self._velocity = state.estimate.u, state.estimate.v
+        self._learnt = 0.0
+        """The variance of velocity that readings have taken away since `adapt`."""
+        self._trend = 0.0, 0.0, 0.0
+        """Recent corrections of the velocity, and their variance."""
 
     def estimate(self) -> Estimate:
-        station = self._station
-        self._estimate = self._estimate.after(station.now - self._estimated, station.scales)
-        self._estimated = station.now
-        return self._estimate
+        return self.latest.after(self._station.now - self.latest_at, self.agility)
+
+    def at(self, moment: float) -> Estimate:
+        """The estimate for a time that may lie a little before the newest reading."""
+        x, y, u, v = self.latest[:4]
+        seconds = moment - self.latest_at
+        if seconds < 0:
+            return self.latest._replace(x=x + u * seconds, y=y + v * seconds)
+        return self.latest.after(seconds, self.agility)
+
+    def times_to_show(self) -> list[float]:
+        """The moments to give an estimate for, asked once a period: as a rule, now.
+
+        Where readings come with an age, it is the moments at which they were taken, a period on, when
+        every sensor's readings of that moment are in. An estimate is at its surest there.
+        """
+        now, period, taken = self._station.now, self._station.period, self._taken
+        if not self._station.reads_late:
+            self._shown_at, self._taken = now, []
+            return [now]
+        times, complete = [], now - period
+        self._shown_at = max(self._shown_at, complete - 2 * period)
+        while True:
+            soonest, latest = self._shown_at + 0.45 * period, self._shown_at + period
+            at = min((each for each in taken if soonest < each <= soonest + period), default=latest)
+            if at > complete:
+                break
+            times.append(at)
+            self._shown_at = at
+        self._taken = [each for each in taken if each > soonest]
+        return times
 
     @property
-    def is_lost(self) -> bool:
-        station = self._station
-        return (
-            self.belief < _REFUTED
-            or station.periods_since(self._seen) > _UNSEEN_FOR
-            or not self.estimate().spread < station.scales.vaguest
-        )
+    def unseen_for(self) -> float:
+        """Periods, beyond the usual wait for a reading."""
+        return self._station.periods_since(self._seen) - self._station.usual_wait
 
     @property
     def is_distinct(self) -> bool:
-        """Whether two sensors see something that no other track explains. A duplicate never is distinct."""
-        return sum(self._station.periods_since(at) < _WITNESS_FOR for at in self._sole_witnesses.values()) > 1
+        """Whether two sensors see something that no other track explains.
 
-    def witnessed_by(self, sensor: str) -> None:
-        self._sole_witnesses[sensor] = self._station.now
+        A ghost, where the circles of several targets cross, is not distinct once those have their own tracks.
+        Bearings do not count: one target often hides another from a camera, so a shared one proves little.
+        """
+        station = self._station
+        oldest = station.now - _WITNESS_FOR * station.period
+        return len([at for at in self.sole_witnesses.values() if at > oldest]) > 1
 
-    def take(self, sensor: Sensor, report: Report) -> None:
-        scales, estimate = self._station.scales, self.estimate()
-        self._sole_witnesses.pop(sensor.name, None)
-        if report.contested and self.is_distinct:
-            # The reading may be either track's. This one can wait for the other sensors to settle it.
-            return
-        if report.reading is None:
-            outlook = Visibility(estimate, sensor, scales)
-            expected = scales.detection * outlook.chance(report.sector)
-            self.belief += math.log((1 - expected) / (1 - _GHOST_SHARE * expected))
-            self._estimate = outlook.given(report.sector, 1 - scales.detection, 1.0)
+    def is_lost(self, estimate: Estimate) -> bool:
+        sensor = self._station.sensor
+        return (
+            self.belief < _REFUTED
+            or self.unseen_for > _UNSEEN_FOR
+            or not estimate.spread < sensor.range / 3 + sensor.resolution
+        )
+
+    def take(self, sensor: Instrument, report: Report) -> None:
+        self.belief = min(self.belief + report.evidence, SUREST)
+        self.confirmed |= self.belief >= CONFIRMED
+        at = self._station.now - report.age
+        if report.sole and sensor.fewest == 3:
+            self.sole_witnesses[sensor.name] = at
+        else:
+            self.sole_witnesses.pop(sensor.name, None)
+        if not report.reading:
+            then = self.latest.after(at - self.latest_at, self.agility)
+            if (cut := given(then, sensor, report.sector, 1 - report.chance, 1.0)) is not then:
+                self.latest, self.latest_at = cut, max(at, self.latest_at)
             return
 
-        forecast = Forecast(estimate, sensor, scales)
-        of_range, of_speed = forecast.surprise(report.reading)
-        if of_range > 2 * _SWERVE:
-            return
-        self._surprises = self._surprises + 1 if of_speed > _SWERVE else self._surprises * 0.8
-        if of_speed > _SWERVE:
-            # One odd speed is more likely to be another target's than a turn.
+        if at > self.latest_at:
+            self.latest, self.latest_at = self.latest.after(at - self.latest_at, self.agility), at
+        before, age = self.latest, self.latest_at - at
+        forecast = Forecast(before, sensor, age, self.agility, report.averaged)
+        if max(forecast.surprises(report.reading)) < _SWERVE:
+            self._surprises *= 0.7
+        else:
+            # One odd reading is more likely to be an outlier, or another target's, than a turn.
+            self._surprises += report.chance
             if self._surprises < 1.3:
                 return
-            forecast = Forecast(estimate.swerved(scales), sensor, scales)
-        self._estimate = Visibility(forecast.fuse(report.reading), sensor, scales).given(
-            report.sector, 1.0, 0.05
-        )
-        self._seen = self._station.now
-        self.support += 1
-        if not report.contested:
-            self.witnessed_by(sensor.name)
-        self.belief = min(self.belief - math.log(_GHOST_SHARE), _SUREST)
-        self.confirmed |= self.belief >= CONFIRMED
+            before = self._swerved()
+            forecast = Forecast(before, sensor, age, self.agility, report.averaged)
+        after = forecast.fuse(report.reading, report.chance)
+        self._learnt += before.uu + before.vv - after.uu - after.vv
+        is_there_still = age * after.speed < after.spread
+        self.latest = given(after, sensor, report.sector, 1.0, 0.05) if is_there_still else after
+        self._seen = max(self._seen, at)
+        self._taken = [*self._taken[-15:], at]
+        self.support += report.averaged
+        if report.chance < 0.9:
+            self.contested_at = self._station.now
+
+    def adapt(self) -> None:
+        """Learn how agile the target is, once a period.
+
+        A filter that expects too little keeps correcting the velocity the same way. One that expects too much
+        follows the noise, and so keeps taking its corrections back.
+        """
+        if self._learnt <= 0:
+            return
+        station, latest, learnt = self._station, self.latest, self._learnt
+        du, dv = latest.u - self._velocity[0], latest.v - self._velocity[1]
+        tu, tv, variance = self._trend
+        if variance > 0:
+            agreement = (du * tu + dv * tv) / math.sqrt(learnt * variance / 2 + 1e-300)
+            self.agility *= math.exp(_LEARNING_RATE * max(-2.0, min(agreement, 3.0)))
+            least, most = 5e-5 * station.pace, 0.003 * station.pace + 0.4 * latest.speed
+            self.agility = max(least**2 / station.period, min(self.agility, most**2 / station.period))
+        kept = max(1 - learnt / (abs(latest.uu + latest.vv) + learnt), 0.3)
+        self._trend = kept * (tu + du), kept * (tv + dv), kept * kept * (variance + learnt)
+        self._velocity, self._learnt = (latest.u, latest.v), 0.0
+
+    def _swerved(self) -> Estimate:
+        self._surprises = 0.5
+        self.agility = max(self.agility, first_agility(self._station) / 4)
+        change = 0.005 * self._station.pace + self.latest.speed
+        return self.latest.doubted((change * self._station.period) ** 2, change**2)

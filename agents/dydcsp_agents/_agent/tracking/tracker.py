@@ -1,185 +1,264 @@
-"""A radar's part in tracking. Each sensor plays three roles at once.
+"""A sensor's part in tracking. Each sensor plays three roles at once.
 
-- As a watcher, it shares its readings among the tracks in view, and reports each to the track's keeper.
+- As a watcher, it shares its readings among the tracks in view, and reports them to the tracks' keepers.
 - As a searcher, it joins what is left with its neighbours' leftovers, to find new targets.
 - As a keeper, it fuses the reports on a few tracks and claims their regions as tasks.
 
 The allocator alone decides which sensors serve a task.
 """
 
+import math
 from collections.abc import Sequence
 from random import Random
-from typing import Any, cast
+from typing import Any
 
 from dydcsp._mappings.allocator import Allocator
 from dydcsp._mappings.service import Duty
+from dydcsp_agents._agent.events import SensorWarning
 from dydcsp_agents._agent.source import Message, Outbox, TaskSource
 from dydcsp_agents._agent.spec import AgentSpec
-from dydcsp_agents._agent.tracking.geometry import TEAM_SIZE
+from dydcsp_agents._agent.tracking.calibration import Calibration
+from dydcsp_agents._agent.tracking.experience import Experience
 from dydcsp_agents._agent.tracking.keeper import Keeper
+from dydcsp_agents._agent.tracking.kinds.kind import Measured
 from dydcsp_agents._agent.tracking.messages import (
     MESSAGES,
     HandOver,
     Report,
-    SensorMessage,
     Sighting,
     TrackEnded,
     TrackUpdate,
 )
-from dydcsp_agents._agent.tracking.plausible import is_plausible, readings_in
+from dydcsp_agents._agent.tracking.names import draw_name
+from dydcsp_agents._agent.tracking.plausible import is_plausible
+from dydcsp_agents._agent.tracking.readings import Values, values_in
 from dydcsp_agents._agent.tracking.search import Search
 from dydcsp_agents._agent.tracking.sector_choice import SectorChoice
 from dydcsp_agents._agent.tracking.station import Station
-from dydcsp_agents._agent.tracking.track import Track
+from dydcsp_agents._agent.tracking.track import first_agility
 from dydcsp_agents._agent.tracking.watcher import Watcher
 
 __all__ = ["MESSAGES", "Tracker"]
 
-_NAME_LETTERS = "0123456789abcdefghjkmnpqrstvwxyz"
 _SILENT_DEVICE = 5
-"""Periods without an answer from the device, after which the tracks go to other keepers."""
+"""Periods without an answer from the device, beyond a turn, after which the tracks go to other keepers."""
+_SCANS_A_PERIOD = 5
+"""Readings whose ages differ by less than this part of a period count as taken together."""
+_MOST_USED = 64
+"""Readings of one scan. The rest are ignored."""
 
 
 class Tracker(TaskSource):
     def __init__(self, spec: AgentSpec, allocator: Allocator, outbox: Outbox, random: Random) -> None:
         self._station = station = Station(spec, allocator, outbox, random)
         self._watcher = Watcher(station)
-        self._search = Search(station)
         self._keeper = Keeper(station, lambda message: self._hear_of_track(station.name, message))
-        self._sector_choice = SectorChoice(
-            station, self._watcher, self._search, random.randrange(station.sensor.sectors)
-        )
+        self._start_afresh()
         self._observed = 0.0
-        self._duty = Duty(None, ())
+        self._is_leaving = False
 
     def follow(self, duty: Duty) -> Duty:
-        last_duty, self._duty = self._duty, duty
-        # Periods are out of phase, so a sensor's relief may start up to a period after it is released.
-        return duty if duty.operation else last_duty
+        """Periods are out of phase, and mounts slow, so a released sensor stays until its relief sees."""
+        station = self._station
+        if duty.operation:
+            self._duty, self._lingers = duty, 1 + math.ceil(station.turn_time / station.period)
+        elif self._lingers:
+            self._lingers -= 1
+            return self._duty
+        return duty
 
     def choose(self, now: float, assigned: str | None, tasks: Sequence[str]) -> str | None:
         self.wait(now)
-        return f"s{self._sector_choice.choose(None if assigned is None else self._sector(assigned))}"
+        return self._operations[self._sector_choice.choose(self._sectors.get(assigned))]
 
     def wait(self, now: float) -> None:
         """The device's answers set the beat, but tracks must go on without them."""
         station = self._station
         station.advance(now)
-        if station.periods_since(self._observed) > 1.5 and not self._is_idle():
+        if station.now - self._observed > 1.5 * station.period and not self._is_idle():
             self._tick()
 
     def observe(self, now: float, operation: str, outcome: Any) -> None:
-        station = self._station
-        readings = readings_in(outcome, station)
+        station, watcher, search = self._station, self._watcher, self._search
+        values = [] if type(outcome) is list and not outcome else values_in(outcome, station.sensor.sensor)
         station.advance(now)
         self._observed = station.now
-        sector = self._sector(operation)
-        if sector is None or (not readings and self._is_idle()):
+        sector = self._sectors.get(operation)
+        has_seen = self._sector_choice.saw(anything=bool(values))
+        if not values and self._is_idle():
+            if has_seen and sector is not None:
+                station.experience.looked(0, 0)
+                station.experience.answered(sector, anything=False, tracking=False)
             return
-        reports, unexplained = self._watcher.explain(sector, readings)
-        for watched, report in reports:
-            if watched.keeper == station.name:
-                self._take_report(station.name, report)
-            elif station.in_reach(watched.keeper):
-                station.send(watched.keeper, report, tracking=watched.update.confirmed)
+        if sector is None or not has_seen:
+            self._tick()
+            return
+        scans = self._scans(values) or [(0.0, [])]
+        watcher.expected = watcher.explained = False
+        for scan in scans:
+            age, readings = scan
+            unexplained = watcher.explain(sector, readings, age, last=scan is scans[-1])
+            search.looked(sector, unexplained, age, last=scan is scans[-1])
+        station.experience.answered(sector, anything=bool(scans[0][1]), tracking=watcher.explained)
+        if values:
+            station.reads_late = scans[0][0] > 0
         self._tick()
-        self._search.looked(sector, unexplained)
-        if unexplained:
-            self._start_tracks()
-        if readings:
-            self._search.speak(sector, readings)
+        if values:
+            if sector in search.echoes:
+                self._start_tracks()
+            if search.echoes or search.heard:
+                for age, readings in scans:
+                    search.speak(sector, readings, age)
+            self._review(sector)
 
     def receive(self, now: float, neighbour: str, message: Message) -> None:
-        station, heard = self._station, cast(SensorMessage, message)
+        station = self._station
         sender = station.sensors.get(neighbour)
-        if sender is None or not is_plausible(heard, sender, station):
+        if sender is None or not is_plausible(message, sender, station):
             return
         station.advance(now)
-        match heard:
+        match message:
             case Report():
-                self._take_report(neighbour, heard)
+                self._keeper.take(sender, message)
             case TrackUpdate():
-                self._keeper.kept_elsewhere(neighbour, heard)
-                if heard.track not in self._keeper.tracks:
-                    self._hear_of_track(neighbour, heard)
+                self._keeper.kept_elsewhere(neighbour, message)
+                if message.track not in self._keeper.tracks:
+                    self._hear_of_track(neighbour, message)
             case TrackEnded():
-                self._hear_of_track(neighbour, heard)
+                self._hear_of_track(neighbour, message)
             case HandOver():
-                track = Track(heard.track, heard.estimate, heard.support, heard.belief, station)
-                self._keeper.adopt(track, heard.region)
+                self._keeper.keep(message.update, message.region)
+                if self._is_leaving:
+                    self._keeper.hand_over_all()
             case Sighting():
                 self._search.forget_old()
-                self._search.hear(sender, heard)
+                self._search.hear(sender, message)
                 # A question goes to many, and they would all start the same track at once.
-                if not heard.attempt:
+                if not message.attempt:
                     self._start_tracks()
 
-    def neighbour_joined(self, neighbour: str) -> None:
-        """Nothing is owed: keepers and searchers repeat themselves."""
-
     def neighbour_lost(self, neighbour: str) -> None:
-        for watched in self._watcher.live():
-            self._watcher.end(neighbour, watched.update.track)
+        for name in list(self._watcher.tracks):
+            self._watcher.end(neighbour, name)
+
+    def take_up(self, spec: AgentSpec) -> None:
+        station, before = self._station, self._station.sensor
+        self._report()
+        station.take_up(spec)
+        self._search.heard.clear()
+        if (before.sensor, before.noise) != (station.sensor.sensor, station.sensor.noise):
+            station.experience = Experience(station.sensor)
+            self._watcher.start_afresh()
+            self._start_afresh()
+        self._keeper.resurvey()
+
+    def leave(self) -> None:
+        self._is_leaving = True
+        self._keeper.hand_over_all()
+
+    def has_handed_over(self) -> bool:
+        return self._keeper.is_idle
 
     def evidence(self) -> dict[str, str]:
-        known = {}
-        for watched in self._watcher.live():
-            estimate = self._watcher.estimate(watched)
-            known[watched.update.track] = (
+        known, station = {}, self._station
+        for name, watched in self._watcher.tracks.items():
+            estimate = watched.estimate(station.now)
+            known[name] = (
                 f"{'a target' if watched.update.confirmed else 'perhaps a target'} within "
                 f"{estimate.spread:.2g} of ({estimate.x:.1f}, {estimate.y:.1f}), kept by {watched.keeper}"
             )
+        kind = station.sensor.kinds[-1 if station.sensor.fewest == 2 else 0]
         for sector, echoes in sorted(self._search.echoes.items()):
-            if ranges := [f"{echo.reading.range:.1f}" for echo in echoes if echo.believed]:
-                known[f"s{sector}"] = f"something not yet placed, at range {', '.join(ranges)}"
+            place = station.sensor.kinds.index(kind)
+            if values := [f"{kind.to_device(echo.reading[place]):.1f}" for echo in echoes if echo.believed]:
+                known[f"s{sector}"] = f"something not yet placed, at {kind.name} {', '.join(values)}"
         return known
 
     def sizes(self) -> dict[str, int]:
         return {
             "tracks_kept": len(self._keeper.tracks),
-            "tracks_watched": len(self._watcher.tracks),
+            "tracks_watched": len(self._watcher),
             "echoes": sum(map(len, self._search.echoes.values())),
             "sightings": len(self._search.heard),
         }
 
-    def _sector(self, operation: str) -> int | None:
-        number = operation.rpartition("s")[2]
-        return int(number) if number.isdecimal() and int(number) < self._station.sensor.sectors else None
+    def _start_afresh(self) -> None:
+        """Make the parts that depend on where this sensor stands."""
+        station = self._station
+        self._search = Search(station)
+        self._sector_choice = SectorChoice(station, self._watcher, self._search)
+        self._operations = [f"s{sector}" for sector in range(station.sensor.sectors)]
+        self._sectors: dict[str | None, int] = {name: sector for sector, name in enumerate(self._operations)}
+        self._duty, self._lingers = Duty(None, ()), 0
+
+    def _scans(self, values: Sequence[Values]) -> list[tuple[float, list[Measured]]]:
+        """The usable readings, in groups that were taken together, each with its age. The oldest is first."""
+        sensor, calibration = self._station.sensor, self._watcher.calibration
+        scans: list[tuple[float, list[Measured]]] = []
+        for each in sorted(values, key=lambda each: -each[-1]) if len(values) > 1 else values:
+            age, reading = each[-1], sensor.measured(each)
+            if (objection := sensor.objection(reading, age)) is None:
+                if not scans or scans[-1][0] - age > sensor.period / _SCANS_A_PERIOD:
+                    scans.append((age, []))
+                if len(scans[-1][1]) < _MOST_USED:
+                    scans[-1][1].append(calibration.corrected(reading))
+            else:
+                calibration.ignored(objection)
+        return scans
 
     def _is_idle(self) -> bool:
         search = self._search
-        return self._keeper.is_idle and not (self._watcher.tracks or search.echoes or search.heard)
+        return not (search.echoes or search.heard or len(self._watcher)) and self._keeper.is_idle
 
     def _tick(self) -> None:
         station = self._station
         self._watcher.forget_old()
         self._search.forget_old()
-        self._keeper.tick(sensing=station.periods_since(self._observed) < _SILENT_DEVICE)
+        self._report()
+        if not self._keeper.is_idle:
+            silence = station.periods_since(self._observed + station.sensor.sensor.turn_time)
+            self._keeper.tick(staying=silence < _SILENT_DEVICE and not self._is_leaving)
 
-    def _take_report(self, sensor: str, report: Report) -> None:
-        if kept := self._keeper.tracks.get(report.track):
-            kept.track.take(self._station.sensors[sensor], report)
+    def _report(self) -> None:
+        station = self._station
+        for watched, report in self._watcher.reports():
+            if watched.keeper == station.name:
+                self._keeper.take(station.sensor, report)
+            elif station.in_reach(watched.keeper):
+                station.send(watched.keeper, report, tracking=watched.update.confirmed)
+
+    def _review(self, sector: int) -> None:
+        watcher = self._watcher
+        calibration: Calibration = watcher.calibration
+        believed = any(echo.believed for echo in self._search.echoes.get(sector, ()))
+        calibration.looked(believed=believed, expected=watcher.expected, explained=watcher.explained)
+        while calibration.warnings:
+            self._station.outbox.events.append(SensorWarning(calibration.warnings.pop()))
 
     def _hear_of_track(self, keeper: str, message: TrackUpdate | TrackEnded) -> None:
         if isinstance(message, TrackEnded):
             self._watcher.end(keeper, message.track)
-        elif self._watcher.update(keeper, message) and keeper != self._station.name:
-            self._search.explained_by(message.estimate)
+        elif watched := self._watcher.update(keeper, message):
+            station = self._station
+            if keeper == station.name or self._search.explained_by(watched.estimate(station.now)):
+                watched.misses = 0
 
     def _start_tracks(self) -> None:
-        for _ in range(4):
+        station = self._station
+        for _ in range(0 if self._is_leaving else 4):
             if (fix := self._search.fix()) is None:
                 return
-            lost = self._watcher.lost_near(fix.estimate)
+            lost = self._watcher.revive(fix.estimate)
             name, support = (lost.track, lost.support) if lost else (self._new_name(), 0)
-            belief = 0.5 * (len(fix.witnesses) - TEAM_SIZE + 1)
-            track = Track(name, fix.estimate, support + len(fix.witnesses), belief, self._station)
-            for witness in fix.witnesses:
-                track.witnessed_by(witness)
-            self._keeper.start(track)
+            belief = 1.0 * fix.checks - 0.5 if fix.checks else -1.0
+            support += len(fix.witnesses)
+            agility = max(self._watcher.agility, first_agility(station) / 2)
+            distinct = sum(each.sensor.fewest == 3 and not each.borrowed for each in fix.witnesses) > 1
+            self._keeper.keep(
+                TrackUpdate(name, fix.estimate, 0.0, agility, support, belief, distinct, False, False, 0)
+            )
 
     def _new_name(self) -> str:
-        """Drawn at random, as a restarted agent cannot know which numbers it has used."""
-        while (name := "".join(self._station.random.choices(_NAME_LETTERS, k=6))) in self._watcher.tracks:
+        while self._watcher.knows(name := draw_name(self._station.random)):
             pass
         return name

@@ -3,23 +3,34 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
-from dydcsp_agents._agent.tracking.association import associate
-from dydcsp_agents._agent.tracking.estimate import Estimate, Forecast
-from dydcsp_agents._agent.tracking.geometry import sector_of
+from dydcsp_agents._agent.tracking.association import Match, associate
+from dydcsp_agents._agent.tracking.calibration import Calibration
+from dydcsp_agents._agent.tracking.estimate import Estimate
+from dydcsp_agents._agent.tracking.forecast import Forecast
+from dydcsp_agents._agent.tracking.held import Held
+from dydcsp_agents._agent.tracking.kinds.kind import Measured
 from dydcsp_agents._agent.tracking.messages import Report, TrackUpdate
-from dydcsp_agents._agent.tracking.radar import Reading
 from dydcsp_agents._agent.tracking.station import Station
-from dydcsp_agents._agent.tracking.visibility import Visibility
+from dydcsp_agents._agent.tracking.track import CONFIRMED, first_agility
+from dydcsp_agents._agent.tracking.visibility import chance_in
 
 MOST_WATCHED = 128
-_TRUSTED_FOR = 8
+TRUSTED_FOR = 14
 """Periods without word from its keeper, after which a track no longer explains readings."""
-_NAME_KEPT_FOR = 40
+_NAME_KEPT_FOR = 46
 """Periods for which a lost track's name passes to a target that is found where it would be."""
-_SENIORITY = 3.0
-"""The log odds in favour of the best supported track, so that all sensors starve the same duplicate."""
+_GHOST_SHARE, _GHOST_LUCK = 0.35, 0.06
+"""A ghost lives on readings that are not its own. It gets this share of what a target would from a sensor
+that has just fed it, and has this chance with any other."""
+_HUDDLE = 3
+"""How much denser false readings are near targets than over a whole sector."""
+_DISTINCTION = 4
+"""The odds in favour of a distinct track, against one that may be a ghost."""
+_MATURE = 40
+"""Readings, after which a track's agility is its own."""
+_URGENT = 6.0
+"""The squared error, in standard deviations, of a reading that its keeper must hear of at once."""
 
 
 @dataclass(slots=True)
@@ -27,87 +38,196 @@ class Watched:
     keeper: str
     update: TrackUpdate
     heard: float
+    held: Held
     ended: bool = False
+    misses: int | None = None
+    """Looks in a row that did not find it, since one did."""
+    found_at: float = -math.inf
 
-
-class Explanation(NamedTuple):
-    reports: list[tuple[Watched, Report]]
-    unexplained: list[Reading]
+    def estimate(self, at: float) -> Estimate:
+        update = self.update
+        return update.estimate.after(at - self.heard + update.age, update.agility)
 
 
 class Watcher:
     def __init__(self, station: Station) -> None:
         self._station = station
+        self.calibration = Calibration(station.sensor)
         self.tracks: dict[str, Watched] = {}
+        """Those that are live."""
+        self._lost: dict[str, Watched] = {}
+        self.agility = first_agility(station)
+        """What to expect of a new target: that of the tracks seen here."""
+        self.expected = self.explained = False
+        """Whether the last look should have found a confirmed track, and whether it did."""
 
-    def update(self, keeper: str, update: TrackUpdate) -> bool:
-        """Returns whether the track is news."""
-        known = self.tracks.get(update.track)
-        if known is None and len(self.tracks) >= MOST_WATCHED:
-            del self.tracks[min(self.tracks, key=lambda name: self.tracks[name].heard)]
-        self.tracks[update.track] = Watched(keeper, update, self._station.now)
-        return known is None or not self._is_live(known)
+    def __len__(self) -> int:
+        return len(self.tracks) + len(self._lost)
+
+    def start_afresh(self) -> None:
+        """This sensor has changed. The tracks have not."""
+        self.calibration = Calibration(self._station.sensor)
+        for watched in self.tracks.values():
+            watched.held, watched.misses = Held(), None
+
+    def knows(self, track: str) -> bool:
+        return track in self.tracks or track in self._lost
+
+    def update(self, keeper: str, update: TrackUpdate) -> Watched | None:
+        """Returns the track if it is news."""
+        now = self._station.now
+        if update.support > _MATURE:
+            self.agility += 0.05 * (update.agility - self.agility)
+        if known := self.tracks.get(update.track):
+            known.keeper, known.update, known.heard = keeper, update, now
+            return None
+        self._lost.pop(update.track, None)
+        if len(self) >= MOST_WATCHED:
+            store = self._lost or self.tracks
+            del store[min(store, key=lambda name: store[name].heard)]
+        watched = self.tracks[update.track] = Watched(keeper, update, now, Held())
+        return watched
 
     def end(self, keeper: str, track: str) -> None:
         if (watched := self.tracks.get(track)) and watched.keeper == keeper:
             watched.ended = True
+            self._lose(track)
 
     def forget_old(self) -> None:
-        since = self._station.periods_since
-        for name in [name for name, watched in self.tracks.items() if since(watched.heard) > _NAME_KEPT_FOR]:
-            del self.tracks[name]
+        now, period = self._station.now, self._station.period
+        for name in [name for name, each in self.tracks.items() if now - each.heard > TRUSTED_FOR * period]:
+            self._lose(name)
+        while self._lost and now - next(iter(self._lost.values())).heard > _NAME_KEPT_FOR * period:
+            del self._lost[next(iter(self._lost))]
 
-    def live(self) -> list[Watched]:
-        return [watched for watched in self.tracks.values() if self._is_live(watched)]
-
-    def estimate(self, watched: Watched) -> Estimate:
-        return watched.update.estimate.after(self._station.now - watched.heard, self._station.scales)
-
-    def lost_near(self, found: Estimate) -> TrackUpdate | None:
+    def revive(self, found: Estimate) -> TrackUpdate | None:
         """The last word of a lost track that this could well be."""
-        sensor = self._station.sensor
-        nearest, lost = sensor.range / 4, None
-        for watched in self.tracks.values():
-            if watched.update.confirmed and not self._is_live(watched):
-                estimate = self.estimate(watched)
-                distance = math.hypot(estimate.x - found.x, estimate.y - found.y)
-                # A track that went out of range fell silent for that reason, and may well live on.
-                if distance < nearest and (watched.ended or sector_of(sensor, estimate.x, estimate.y)):
-                    nearest, lost = distance, watched.update
+        station = self._station
+        nearest, lost = station.sensor.range / 4, None
+        for watched in self._lost.values():
+            estimate = watched.estimate(station.now)
+            distance = math.hypot(estimate.x - found.x, estimate.y - found.y)
+            # A track that went out of view fell silent for that reason, and may well live on.
+            if distance < nearest and (watched.ended or station.sensor.depth(estimate.x, estimate.y) > 0):
+                nearest, lost = distance, watched.update
         return lost
 
-    def explain(self, sector: int, readings: Sequence[Reading]) -> Explanation:
-        """Share one look's readings among the tracks. A track that gets none is reported as missed."""
-        sensor, scales = self._station.sensor, self._station.scales
+    def explain(self, sector: int, readings: Sequence[Measured], age: float, *, last: bool) -> list[Measured]:
+        """Share readings that were taken together among the tracks, and return the rest.
+
+        One look may bring several such scans. A track that is in none is missed in the `last`.
+        """
+        station = self._station
+        sensor, experience, at = station.sensor, station.experience, station.now - age
         candidates = []
-        for watched in self.live():
-            estimate = self.estimate(watched)
-            if (chance := Visibility(estimate, sensor, scales).chance(sector)) > 1e-4:
-                candidates.append((watched, estimate, chance))
-        candidates.sort(key=lambda candidate: (candidate[0].update.support, candidate[0].update.track))
+        for watched in self.tracks.values():
+            update = watched.update
+            x, y, u, v, xx, _, _, _, yy, _, _, uu, _, vv = update.estimate
+            t = at - watched.heard + update.age
+            doubt = abs(xx + yy + t * t * (uu + vv + abs(t) * update.agility))
+            if sensor.depth(x + t * u, y + t * v, sector) > -3.5 * math.sqrt(doubt) - sensor.range / 50:
+                estimate = update.estimate.after(t, update.agility)
+                if (chance := chance_in(estimate, sensor, sector)) > 1e-4:
+                    candidates.append((watched, estimate, chance, max(-t, 0.0)))
+        if not candidates:
+            return list(readings)
+        if len(candidates) > 1:
+            candidates.sort(key=lambda candidate: _seniority(candidate[0].update), reverse=True)
 
-        gains = []
-        for rank, (watched, estimate, chance) in enumerate(candidates):
-            forecast = Forecast(estimate, sensor, scales)
-            seen = scales.detection * max(chance, 0.02)
-            prior = math.log(seen / (1 - seen) / scales.clutter)
-            bonus = _SENIORITY * (rank / len(candidates) + watched.update.distinct)
-            odds = (prior + forecast.log_density(reading) for reading in readings)
-            gains.append({index: gain + bonus for index, gain in enumerate(odds) if gain > 0})
+        clutter = experience.clutter * _HUDDLE
+        forecasts, priors, odds = [], [], []
+        for watched, estimate, chance, before in candidates:
+            update = watched.update
+            seen = max(experience.chance_after(watched.misses), 0.1) * max(chance, 0.02)
+            seen /= 1 + math.exp(-update.belief)
+            priors.append(prior := seen / (1 - seen) * (_DISTINCTION if update.distinct else 1))
+            forecast = Forecast(estimate, sensor, before, update.agility) if readings else None
+            forecasts.append(forecast)
+            densities = forecast.densities(readings) if forecast else {}
+            odds.append({i: value for i, d in densities.items() if (value := prior * d / clutter) > 0.01})
 
-        choices = associate(gains)
-        starved = [options for options, choice in zip(gains, choices, strict=True) if choice is None]
-        reports = []
-        for (watched, _, chance), options, choice in zip(candidates, gains, choices, strict=True):
-            if choice is not None:
-                contested = any(choice in wanted for wanted in starved)
-                reports.append((watched, Report(watched.update.track, sector, readings[choice], contested)))
-            elif chance > 0.05:
-                reports.append((watched, Report(watched.update.track, sector, None, bool(options))))
-        unexplained = [reading for index, reading in enumerate(readings) if index not in choices]
-        return Explanation(
-            [(watched, report) for watched, report in reports if watched.update.report], unexplained
+        matches = associate(odds)
+        for (watched, _, chance, _), forecast, prior, match in zip(
+            candidates, forecasts, priors, matches, strict=True
+        ):
+            fit, watched.held.sole = match.odds / prior, match.reading is not None and not match.contested
+            if match.contested and watched.update.distinct:
+                # The reading may be either track's. This one can wait for the other sensors to settle it.
+                fit = max(fit, 1.0)
+            if forecast and match.reading is not None:
+                self._weigh(watched, chance, fit)
+                self._found(watched, sector, at, chance, forecast, readings[match.reading], match)
+            elif last and watched.found_at != station.now:
+                detection = self._weigh(watched, chance, fit)
+                # That another track had the reading says nothing of where this one is.
+                self._missed(watched, sector, at, chance, 0.0 if match.contested else detection)
+        taken = {match.reading for match in matches}
+        return [reading for index, reading in enumerate(readings) if index not in taken]
+
+    def reports(self) -> list[tuple[Watched, Report]]:
+        """Those that are due, and with them all else that waits for the same keepers."""
+        station = self._station
+        waiting = [watched for watched in self.tracks.values() if watched.held.since is not None]
+        if not waiting:
+            return []
+        now, period = station.now, station.period
+        due = {w.keeper for w in waiting if w.held.is_due(now - (w.update.patience - 0.5) * period)}
+        return [
+            (watched, report)
+            for watched in waiting
+            if watched.keeper in due
+            for report in watched.held.take(watched.update.track, station.sensor, now)
+            if watched.update.patience >= 0
+        ]
+
+    def _weigh(self, watched: Watched, chance: float, fit: float) -> float:
+        """Add what a look says of whether the track is a ghost. `fit` is the likelihood of its readings."""
+        detection = self._station.experience.chance_after(watched.misses)
+        real = detection * chance
+        ghost = real * (_GHOST_SHARE if watched.misses == 0 else _GHOST_LUCK / max(detection, 0.2))
+        watched.held.evidence += math.log((1 - real + real * fit) / (1 - ghost + ghost * fit))
+        return detection
+
+    def _found(
+        self,
+        watched: Watched,
+        sector: int,
+        at: float,
+        chance: float,
+        forecast: Forecast,
+        reading: Measured,
+        match: Match,
+    ) -> None:
+        update, station = watched.update, self._station
+        residuals = forecast.residuals(reading)
+        if update.confirmed:
+            self.expected = self.explained = True
+            if watched.misses is not None and chance > 0.9 and watched.found_at != station.now:
+                station.experience.found_after(watched.misses)
+            if match.chance > 0.8:
+                self.calibration.compare(residuals)
+        watched.misses, watched.found_at = 0, station.now
+        urgent = (
+            match.chance < 0.7
+            or chance < 0.5
+            or any(error * error > _URGENT * variance for error, variance in residuals)
         )
+        watched.held.found(station.sensor, sector, at, reading, match.chance, urgent=urgent)
 
-    def _is_live(self, watched: Watched) -> bool:
-        return not watched.ended and self._station.periods_since(watched.heard) <= _TRUSTED_FOR
+    def _missed(self, watched: Watched, sector: int, at: float, chance: float, detection: float) -> None:
+        if chance > 0.5 and watched.misses is not None:
+            watched.misses += 1
+        if chance > 0.9 and watched.update.confirmed:
+            self.expected = True
+            self._station.experience.missed_sure_target()
+        if watched.held.evidence < -0.3 or chance * detection > 0.3:
+            urgent = watched.held.evidence < -1.5 or (watched.misses == 1 and detection > 0.8)
+            watched.held.missed(sector, at, detection, urgent=urgent)
+
+    def _lose(self, name: str) -> None:
+        if (watched := self.tracks.pop(name)).update.confirmed:
+            self._lost[name] = watched
+
+
+def _seniority(update: TrackUpdate) -> tuple[bool, bool, int, str]:
+    return update.distinct, update.belief > CONFIRMED, update.support, update.track

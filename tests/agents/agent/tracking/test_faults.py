@@ -11,6 +11,7 @@ from dydcsp_agents._agent.agent import Agent
 from dydcsp_agents._agent.events import TargetEstimated
 from dydcsp_agents._agent.sources import source_for
 from dydcsp_agents._agent.tracking.estimate import Estimate
+from dydcsp_agents._agent.tracking.instrument import Instrument
 from dydcsp_agents._agent.tracking.keeper import MOST_KEPT
 from dydcsp_agents._agent.tracking.messages import HandOver, Report, Sighting, TrackEnded, TrackUpdate
 from dydcsp_agents._agent.tracking.radar import Reading
@@ -93,8 +94,11 @@ def test_impossible_readings_are_ignored():
 wild = st.floats(allow_nan=False, allow_infinity=False)
 ranges = st.floats(0, 25) | st.sampled_from([0.0, 10.0, 20.0])
 readings = st.builds(Reading, ranges, st.floats(-3, 3)) | st.builds(Reading, wild, wild)
+values = readings.map(tuple) | st.lists(ranges, max_size=4).map(tuple)
 sectors = st.integers(0, 2) | st.integers()
 tracks = st.sampled_from(["a", "b", "#+", ""])
+stamps = st.sampled_from([Instrument(SQUARE.sensors[1], SQUARE.noise, SQUARE.period).stamp, 0])
+small = st.sampled_from([0.0, 1e-300, 0.01, 0.99, 1.0, 5.0]) | wild
 
 
 @st.composite
@@ -111,15 +115,18 @@ def near_estimates(draw):
 estimates = near_estimates() | st.builds(Estimate, *[wild] * 14)
 regions = st.lists(st.sampled_from(["r0c0.s0", "r0c1.s1", "r1c0.s2", "r0c0.s9", "who.s0", ""])).map(tuple)
 flag, count = st.booleans(), st.integers(0, 9) | st.integers()
+updates = st.builds(TrackUpdate, tracks, estimates, small, small, count, small, flag, flag, flag, count)
 messages = st.one_of(
-    st.builds(Sighting, sectors, st.lists(readings, max_size=3).map(tuple), count, flag),
-    st.builds(TrackUpdate, tracks, estimates, count, flag, flag, flag, flag),
+    st.builds(Sighting, stamps, sectors, st.lists(values, max_size=3).map(tuple), small, count, flag),
+    updates,
     st.builds(TrackEnded, tracks),
-    st.builds(Report, tracks, sectors, st.none() | readings, flag),
-    st.builds(HandOver, tracks, estimates, count, st.floats(-5, 5) | wild, regions),
+    st.builds(Report, tracks, stamps, sectors, small, values, count, small, small, flag),
+    st.builds(HandOver, updates, regions),
 )
 steps = st.tuples(
-    st.sampled_from([*NAMES[1:], "stranger"]), st.lists(messages, max_size=6), st.lists(readings, max_size=3)
+    st.sampled_from([NAMES[1], *NAMES[1:], "stranger"]),
+    st.lists(messages, max_size=6),
+    st.lists(readings, max_size=3),
 )
 
 
@@ -137,15 +144,15 @@ def play(agent, script):
 @given(st.lists(steps, min_size=3, max_size=10))
 def test_nonsense_does_not_raise_and_is_forgotten(script):
     agent = lone_agent()
-    play(agent, script + [("r0c1", [], [])] * 80)
+    play(agent, script + [("r0c1", [], [])] * 120)
     assert agent.snapshot()["evidence"] == {}
     assert agent.snapshot()["tasks"] == []
 
 
 def test_a_flood_of_tracks_fills_no_store_past_its_bound():
     agent, place = lone_agent(), Estimate(8, 8, 0, 0, 1, 0, 0, 0, 1, 0, 0, 1, 0, 1)
-    flood = [TrackUpdate(f"u{i}", place, 1, True, True, True, True) for i in range(500)]
-    flood += [HandOver(f"h{i}", place, 1, 5.0, ()) for i in range(500)]
+    flood = [TrackUpdate(f"u{i}", place, 0.0, 0.1, 1, 5.0, True, True, True, 0) for i in range(500)]
+    flood += [HandOver(flood[i]._replace(track=f"h{i}"), ()) for i in range(500)]
     agent.receive(0, "r0c1", flood)
     sizes = agent.snapshot()["sizes"]
     assert (sizes["tracks_watched"], sizes["tracks_kept"]) == (MOST_WATCHED, MOST_KEPT)

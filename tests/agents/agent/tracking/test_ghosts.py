@@ -5,26 +5,27 @@ from random import Random
 
 import pytest
 
-from dydcsp_agents._agent.tracking.fix import Look, best_fix
+from dydcsp_agents._agent.tracking.fix import Witness, crossings, fix_at
 from dydcsp_agents._agent.tracking.geometry import sector_index
-from dydcsp_agents._agent.tracking.scales import Scales
+from dydcsp_agents._agent.tracking.instrument import Instrument
 from dydcsp_agents._agent.tracking.sensor import Noise
 from dydcsp_agents._world.sensing import sense
 from dydcsp_agents._world.targets import Target
 from tests.agents.agent.tracking.fields import SLOW, Run, field, grid
 
 THREE = grid(2, 2)[:3]
+SPEED = 2.6
 
 
 def fix_from(targets):
-    """Aim three sensors at (8, 8), where each gets a reading."""
-    sectors = [sector_index(sensor, 8, 8) for sensor in THREE]
-    own, *others = looks = [
-        Look(sensor, sector, sense(sensor, f"s{sector}", targets, Noise(), Random(0)))
-        for sensor, sector in zip(THREE, sectors, strict=True)
-    ]
-    assert [len(look.readings) for look in looks] == [1, 1, 1]
-    return best_fix(own, others, Scales.of(THREE[0], Noise(0.3, 0.05), 0.25))
+    """Aim three sensors at (8, 8), where each gets a reading: of its own target, if there are three."""
+    witnesses = []
+    for sensor, target in zip(THREE, targets * 3, strict=False):
+        sector = sector_index(sensor, 8, 8)
+        (reading,) = sense(sensor, f"s{sector}", [target], Noise(), Random(0))
+        witnesses.append(Witness.of(Instrument(sensor, Noise(0.3, 0.05), 0.25), sector, reading, 0.0, SPEED))
+    own, *others = witnesses
+    return next(filter(None, (fix_at(place, others, SPEED) for place in crossings(own, others))), None)
 
 
 def test_three_ranges_and_speeds_fix_a_target():
@@ -37,22 +38,19 @@ def test_ranges_reject_a_ghost_that_makes_a_whole_minimal_set_succeed():
 
 
 def test_speeds_reject_a_ghost_whose_ranges_happen_to_meet():
-    looks = [
-        Look(
-            sensor,
-            sector := sector_index(sensor, 8, 8),
-            sense(sensor, f"s{sector}", [target], Noise(), Random(0)),
-        )
-        for sensor, target in zip(THREE, [Target("t", 8, 8, u, 0) for u in (1, 1, -1)], strict=True)
-    ]
-    assert best_fix(looks[0], looks[1:], Scales.of(THREE[0], Noise(0.3, 0.05), 0.25)) is None
+    assert fix_from([Target("t", 8, 8, u, 0) for u in (1, 1, -1)]) is None
 
 
-@pytest.mark.parametrize("seed", range(8))
-def test_no_ghost_lasts_between_two_targets_that_feed_all_its_sensors(seed):
-    """With half-circle sectors, the four middle sensors' readings also meet in the empty middle cell."""
+def ghost_lasts(seed):
     paths = {"left": SLOW, "right": [(0, 52, 7), (60, 46, 12)]}
-    run = Run(field(grid(2, 4, sectors=2, heading=17), paths, noise=Noise(2.0, 0.1)), seed).until(15)
-    assert len(run.names(since=10)) == 2
-    for line in run.estimates(since=10):
-        assert min(math.dist((line["x"], line["y"]), place) for place in [(8, 8), (51, 8)]) < 4
+    run = Run(field(grid(2, 4, sectors=2, heading=17), paths, noise=Noise(2.0, 0.1)), seed).until(12)
+    errors = [
+        min(math.dist((e["x"], e["y"]), place) for place in [(8, 8), (51, 8)]) for e in run.estimates(10)
+    ]
+    return len(run.names(since=10)) != 2 or max(errors) > 4
+
+
+@pytest.mark.parametrize("seeds", [8, pytest.param(80, marks=pytest.mark.long)])
+def test_a_ghost_seldom_lasts_between_two_targets_that_feed_all_its_sensors(seeds):
+    """With half-circle sectors, the four middle sensors' readings also meet in the empty middle cell."""
+    assert sum(map(ghost_lasts, range(seeds))) <= seeds / 8

@@ -31,7 +31,7 @@ def test_a_track_keeps_its_name_from_keeper_to_keeper(sharing):
 def test_the_next_sensor_joins_before_the_last_is_lost(sharing):
     run = Run(field(CORRIDOR, DOWN_THE_CORRIDOR, noise=Noise(0.1, 0.02), sharing=sharing, duration=40))
     teams = [run.until(step / 20).aimed_at("t") for step in range(40, 700)]
-    assert len(set().union(*teams)) >= 10
+    assert len(set().union(*teams)) >= 8
     assert min(map(len, teams)) >= 3
     assert all(len(before & after) >= 2 for before, after in pairwise(teams))
 

@@ -2,14 +2,14 @@
 
 import math
 
-from dydcsp_agents._agent.tracking.geometry import plane_angle
+from dydcsp_agents._agent.tracking.geometry import own_angle, plane_angle
 from dydcsp_agents._agent.tracking.kinds.kind import Kind, Measured, Prediction, Sight, deviation
 from dydcsp_agents._agent.tracking.loci import Ray
 from dydcsp_agents._agent.tracking.sensor import Noise, Sensor
 
 
 class Bearing(Kind):
-    name, is_angle = "bearing", True
+    name, is_angle, largest = "bearing", True, math.tau
 
     def __init__(self, sensor: Sensor, noise: Noise, period: float) -> None:
         self._sensor, self._lag = sensor, period / 6
@@ -21,6 +21,9 @@ class Bearing(Kind):
 
     def of_device(self, value: float) -> float:
         return math.radians(plane_angle(self._sensor, value) % 360)
+
+    def to_device(self, value: float) -> float:
+        return own_angle(self._sensor, math.degrees(value)) % 360
 
     def objection(self, value: float) -> str | None:
         return None if 0 <= value <= math.tau else "a bearing is not a finite number"

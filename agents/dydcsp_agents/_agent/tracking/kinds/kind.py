@@ -26,12 +26,17 @@ class Kind(Protocol):
     """The width over which one sector's false alarms are spread."""
     resolution: float
     """How finely a reading places a target, as a length. Infinite if it does not."""
+    largest: float
+    """No value is larger."""
     is_angle: bool
     unit: float
     """What turns a difference of two values into the device's units."""
 
     def of_device(self, value: float) -> float:
         """A device's value, as the tracker counts it."""
+
+    def to_device(self, value: float) -> float:
+        return value
 
     def objection(self, value: float) -> str | None:
         """Why no target could give this value, if none could."""

@@ -14,12 +14,13 @@ class Range(Kind):
         self._sensor, self._lag = sensor, period / 6
         self.resolution = deviation(noise.range, sensor.range)
         self.variance, self.span = self.resolution**2, sensor.range
+        self.largest = sensor.range + 5 * self.resolution
 
     def of_device(self, value: float) -> float:
         return abs(value)
 
     def objection(self, value: float) -> str | None:
-        if 0 <= value <= self.span + 5 * self.resolution:
+        if 0 <= value <= self.largest:
             return None
         return f"a range of {value:g} is beyond the sensor's `range` of {self.span:g}"
 

@@ -13,6 +13,7 @@ class Speed(Kind):
     def __init__(self, sensor: Sensor, noise: Noise, period: float) -> None:
         self._pace, self._period = sensor.range / period, period
         self._index, self._near = sensor.measures.index("speed"), (sensor.range / 200) ** 2
+        self.largest = self._pace
         self.variance = max(noise.speed, 0.0003 * self._pace) ** 2
         self.span = min(math.sqrt(math.tau) * CLUTTER_SPEED * sensor.range, 0.1 * self._pace)
 
