@@ -1,8 +1,12 @@
 """Links that open when one side wants them, and whom they are refused to."""
 
+from itertools import combinations
+from random import Random
+
 import pytest
 
 from dydcsp_transport.links.endpoint import Endpoint
+from dydcsp_transport.wire.notices import PathSought
 from tests.transport.virtual import SUSPECT_AFTER, World
 
 
@@ -111,3 +115,17 @@ def test_restarts_are_not_taken_for_a_second_holder():
         world.start("b")
         world.run(step / 7)
     assert not world.reports
+
+
+def test_many_connections_that_are_slow_to_open_set_off_no_flood_of_questions():
+    world, random = strangers("abcdefghijkl"), Random(0)
+    pairs = list(combinations(world.names, 2))
+    for pair in pairs:
+        world.network.partition(*pair)
+        call(world, "add_peer", *pair)
+    for pair in random.sample(pairs, len(pairs)):
+        world.run(1.5 * SUSPECT_AFTER / len(pairs))
+        world.network.mend(*pair)
+    world.run(SUSPECT_AFTER)
+    world.check_settled(pairs)
+    assert sum(type(item) is PathSought for frame in world.frames for item in frame.stream) < 6 * len(pairs)

@@ -47,6 +47,7 @@ class Sessions:
         self.paths = Paths(outlet, self.admits, self._on_new_paths)
         self.witnesses = Witnesses(outlet, rank=len(self._links))
         self.events: list[Event] = []
+        self.slow_at = -inf  # when a direct link last came up only after several tries
         self._for_paths: frozenset[str] = frozenset()
         self._reported_at: dict[tuple[str, str], float] = {}
 
@@ -164,6 +165,7 @@ class Sessions:
         elif kind == TRIAL:
             self.signal(link, (), FOUND)
         elif kind == FOUND and link.path:
+            self.slow_at = self._clock.now
             self._take_path(link, ())
             self.signal(link, (), PROBE)
             return True
@@ -192,6 +194,8 @@ class Sessions:
     def _join(self, link: Link, path: Path, token: int, rank: int) -> None:
         if link.theirs:
             self.lose(link, "replaced")
+        if not path and link.prompts > 2:
+            self.slow_at = self._clock.now
         link.open(token, self._clock.now)
         link.rank, link.path = rank, path
         self._outlet.owe(link)

@@ -132,11 +132,16 @@ class Upkeep:
         return link.prompt_at
 
     def _seek(self, link: Link) -> None:
-        """A connection may be slow to open, so each step of the search waits for another HELLO to fail."""
+        """A connection may be slow to open, so each step of the search waits for another HELLO to fail.
+
+        While others are still coming up late, this one is probably only slow too.
+        """
         now, sessions = self._clock.now, self._sessions
         if link.prompts == 1:
             link.silent_since = now
-        elif now >= link.silent_since + self._timing.heartbeat and not sessions.paths.to(link.peer):
+        elif now >= max(link.silent_since, sessions.slow_at) + self._timing.heartbeat:
+            if sessions.paths.to(link.peer):
+                return
             link.searches += 1
             if link.searches % 3 == 0 and (link.searches // 3).bit_count() == 1:  # ever more seldom
                 sessions.enlist_helpers(link)
