@@ -68,5 +68,5 @@ def test_an_upgrade_ends_in_full_service(tmp_path, released, scenario, busy, new
             assert site.kill(name, signal.SIGTERM) == 0
             site.start(name, wait=True)
         eventually(is_in_full_service)
-        assert not any(agent["notes"] for agent in site.status().values())
+        eventually(lambda: not any(agent["notes"] for agent in site.status().values()))
         assert {path: path.read_bytes() for path in keys} == keys

@@ -11,7 +11,7 @@ import sys
 import time
 from collections.abc import Callable, Sequence
 
-from . import air, colouring, handle, latency, link, page, processes, repair, scale, seeds
+from . import air, colouring, edits, handle, latency, link, page, processes, repair, scale, seeds
 from .figures import BenchmarkError, Result
 
 ROWS: dict[str, tuple[Callable[[], Result], str]] = {
@@ -24,6 +24,7 @@ ROWS: dict[str, tuple[Callable[[], Result], str]] = {
     "job-start": (handle.starts, "from the submission of a job to its start"),
     "job-rate": (handle.throughput, "short jobs a second, held for a minute"),
     "tracks": (handle.tracks, "from an agent's estimate to the user's program"),
+    "edits": (edits.measure, "what an edit of a running deployment costs the other tasks"),
     "scale": (scale.measure, "the cost of an agent, in fields of 100 to 10,000"),
     "start": (processes.start_up, "the start-up and memory of 100 agent processes"),
     "idle": (processes.idle, "the CPU of an idle agent process"),

@@ -2,7 +2,7 @@
 
 import pytest
 
-from scripts.benchmarks import colouring, handle, latency, link, page, processes, repair, scale
+from scripts.benchmarks import colouring, edits, handle, latency, link, page, processes, repair, scale
 from scripts.benchmarks.figures import BenchmarkError, Figure, Target
 
 
@@ -44,6 +44,7 @@ def test_the_page_gets_the_figures_of_a_run():
         "job-start": handle.starts(agents=3, jobs=3),
         "job-rate": handle.throughput(agents=3, seconds=1, offered=3),
         "tracks": handle.tracks(rows=3, columns=3, seconds=5),
+        "edits": edits.measure(pairs=1),
         "scale": scale.measure([(3, 3), (4, 4)], [16], duration=1, least_agents=1),
         "start": processes.start_up(side=2, rounds=1, settle=0),
         "idle": processes.idle(side=2, seconds=0.3, settle=0),
