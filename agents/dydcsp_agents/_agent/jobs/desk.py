@@ -240,8 +240,9 @@ class Desk:
             self._start_again(errand)
             return
         fit = [peer for peer in first if not answers[peer].unfit and not answers[peer].full]
-        # An absent third keeper is safer than none: it has a vote, so the two cannot each go on alone.
-        keepers = list(dict.fromkeys((*keepers, *fit, *passed_over)))[:KEEPERS]
+        keepers = list(dict.fromkeys((*keepers, *fit)))[:KEEPERS]
+        if len(keepers) < KEEPERS and not self._is_sure(errand, passed_over, 1):
+            return  # Three keepers are safer than two, and are worth a wait.
         readers = [peer for peer in (*fit[:1], *passed_over) if peer not in keepers][:MOST_READERS]
         errand.leader = keepers[0]
         errand.new = Record(

@@ -81,12 +81,15 @@ class Post:
         since, was_joined = self._missing[peer]
         return self.period - since >= (_REJOIN if was_joined else self.dial_periods)
 
-    def is_lost(self, peer: str, suspicions: int = 1) -> bool:
-        """Surer than absent: its link has failed, or it has not answered for so many times the usual wait."""
+    def is_lost(self, peer: str) -> bool:
+        """Surer than absent: its link has failed, or it has not answered for as long as that takes."""
         if self.reach(peer) is not Reach.ABSENT:
             return False
-        missing = self._missing.get(peer)
-        return not missing or missing.was_joined or self.period - missing.since >= suspicions * self.suspicion
+        return peer not in self._missing or self._missing[peer].was_joined or self.missed(peer) >= 1
+
+    def missed(self, peer: str) -> float:
+        """For how long it has been dialled in vain, in multiples of `suspicion`."""
+        return (self.period - self._missing[peer].since) / self.suspicion if peer in self._missing else 0.0
 
     def link_changed(self, peer: str, joined: bool) -> None:
         if joined:

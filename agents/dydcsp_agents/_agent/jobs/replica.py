@@ -6,7 +6,8 @@ This is single-register Paxos among the job's three keepers. The rules that it k
 - The leader acts on a change only once it is `settled`: on a majority of disks, under that ballot.
 - A lost keeper is replaced in two steps, the first of which needs a majority of the old and of the new.
 
-Two keepers have no majority that outlasts a loss, so there either goes on alone once the other is lost.
+Where no third agent is in reach, two keep the job. They have no majority that outlasts a loss, so one that
+sees the other go carries on alone. One that wakes to find the other gone may be stale, and waits.
 """
 
 from collections.abc import Callable, Iterable
@@ -23,7 +24,7 @@ MOST_READERS = 12
 _STAGGER = 3
 """Periods by which each keeper lets the one before it take over first."""
 _LONE_SUSPICIONS = 3
-"""One of two keepers that wakes alone may hold a stale record, so it waits longer for the other."""
+"""In a swarm of two, a power cut and a loss would else end all jobs, so there it waits only for so long."""
 _SPARES_TRIED = 16
 
 
@@ -41,6 +42,8 @@ class Replica:
         self._heard: dict[str, Stamp] = {}
         self._told: dict[str, Stamp | None] = {}
         self._unfit: set[str] = set()
+        self._met: set[str] = set()
+        """Those that have spoken of this job in this life."""
         self._take_over_at: int | None = None
         self._quiet_until = 0
         self._grow_at = post.period + post.suspicion
@@ -79,6 +82,7 @@ class Replica:
 
     def take_stamp(self, peer: str, stamp: Stamp) -> None:
         self._heard[peer] = stamp
+        self._met.add(peer)
         self._unfit.discard(peer)
 
     def take_refusal(self, peer: str) -> None:
@@ -174,21 +178,35 @@ class Replica:
             if len(voters) == KEEPERS:
                 if len(others) > 1:
                     return False
-            elif not all(peer in self._unfit or post.is_lost(peer, _LONE_SUSPICIONS) for peer in others):
+            elif not all(map(self._may_do_without, others)):
                 self.restless = True
                 return False
         return True
 
+    def _may_do_without(self, peer: str) -> bool:
+        post = self._post
+        if peer in self._unfit:
+            return True
+        post.reach(peer)
+        # Even a loss that was seen may be this agent's own freeze, so the link gets time to come back.
+        if peer in self._met:
+            return post.missed(peer) >= 1
+        return len(post.ring.agents) < KEEPERS and post.missed(peer) >= _LONE_SUSPICIONS
+
     def _replace_a_keeper(self) -> bool:
         post, record = self._post, self.record
         gone = [peer for peer in record.keepers if peer in self._unfit or post.is_lost(peer)][:1]
-        if not gone and (len(record.keepers) == KEEPERS or post.period < self._grow_at):
+        if not gone and len(record.keepers) == KEEPERS:
             return False
         kept = [peer for peer in record.keepers if peer not in gone]
-        if spare := self._spare():
+        spare = self._spare()
+        if spare and not post.is_joined(spare):
+            return False
+        # One that was in reach when the job came, and was not chosen, most likely has no disk.
+        if spare and (gone or spare in record.readers or post.period >= self._grow_at):
             kept.append(spare)
-        elif not gone or (gone[0] not in self._unfit and gone[0] in post.ring.agents):
-            return False  # An absent keeper keeps its vote, as two keepers would be less safe than three.
+        elif not gone:
+            return False
         readers = [peer for peer in (*record.readers, *gone) if peer not in kept and peer not in self._unfit]
         self.amend(keepers=tuple(kept), former=record.keepers, readers=tuple(readers[-MOST_READERS:]))
         return True
@@ -200,8 +218,6 @@ class Replica:
         for peer in chain(
             islice(in_pool, _SPARES_TRIED), islice(post.ring.after(record.name), _SPARES_TRIED)
         ):
-            if peer in record.keepers or peer in self._unfit:
-                continue
-            if (reach := post.reach(peer)) is not Reach.ABSENT:
-                return peer if reach is Reach.JOINED else None
+            if peer not in (*record.keepers, *self._unfit) and post.reach(peer) is not Reach.ABSENT:
+                return peer
         return None

@@ -1,7 +1,7 @@
 """One job's search for a team."""
 
 from collections.abc import Callable, Iterator
-from itertools import count, islice
+from itertools import count, cycle, islice
 from typing import NamedTuple
 
 from dydcsp_agents._agent.jobs.auction import Auction
@@ -15,7 +15,8 @@ WINDOW = 40
 """Of a larger pool, a job deals with so many agents at a time, beside the size of its team."""
 _ANSWER_PERIODS = 3
 """Once no answer has come for so long, the job goes on without the rest."""
-_SLIDE_PERIODS = 10
+_SLIDE_PERIODS, _SLOW_SLIDE_PERIODS = 5, 300
+"""Between moves on to other agents of a large pool: on the first round of it, and on later ones."""
 _DECLINE_PERIODS = 30
 
 
@@ -128,7 +129,7 @@ class Search:
             known_busy = stance.state == "busy" if stance else agent not in self._awaited and is_busy(agent)
             (busy if known_busy else able).append(agent)
         if len(able) < size:
-            return self._give_up(busy, able)
+            return None if self._stances and self._hears_out(able) else self._give_up(busy, able)
         is_informed = self._ask(able)
         offers = {agent: self._stances[agent] for agent in able if agent in self._stances}
         self._bid(offers, is_informed)
@@ -137,7 +138,8 @@ class Search:
     def _candidates(self, working: set[str]) -> list[str]:
         post = self._post
         if not self._window:
-            self._window = list(islice(self._pool_in_order(), self._offset, self._offset + self._width))
+            self._window = list(islice(self._pool_in_order(), self._width))
+            self._offset = len(self._window)
         willing = [
             agent for agent in self._window if agent not in self._declined and not post.is_absent(agent)
         ]
@@ -155,9 +157,10 @@ class Search:
         """The keepers come last, so that one mishap seldom takes both the team and the record."""
         ring = self._post.ring
         pool = ring.pool(self.terms.of)
-        for _ in range(1 + (len(pool) > self._width)):
-            yield from (a for a in ring.after(self.terms.name) if a in pool and a not in self._keepers)
-            yield from (agent for agent in reversed(self._keepers) if agent in pool)
+        yield from (
+            agent for agent in ring.after(self.terms.name) if agent in pool and agent not in self._keepers
+        )
+        yield from (agent for agent in reversed(self._keepers) if agent in pool)
 
     def _ask(self, able: list[str]) -> bool:
         """Ask as many as it takes. Says whether all have answered that are worth waiting for."""
@@ -186,6 +189,14 @@ class Search:
                 self._release(agent)
                 self._declined[agent] = post.period + _ANSWER_PERIODS
         return is_informed
+
+    def _hears_out(self, able: list[str]) -> bool:
+        """The job must learn of all that are busy, or it would lack a place in some of their queues."""
+        unheard = [a for a in able if a not in self._stances and self._post.reach(a) is Reach.JOINED]
+        for agent in unheard:
+            if agent not in self._awaited:
+                self._send(agent, None)
+        return bool(unheard) and self._post.period - self._stirred_at < _ANSWER_PERIODS
 
     def _bid(self, offers: dict[str, JobStance], is_informed: bool) -> None:
         if not is_informed:
@@ -227,8 +238,13 @@ class Search:
         absent = [agent for agent in self._window if post.is_absent(agent)]
         for agent in (*absent, *busy):
             post.reach(agent)
-        if len(pool) > self._width and post.period - self._slid_at >= _SLIDE_PERIODS:
-            self._offset, self._slid_at, self._window = (self._offset + WINDOW) % len(pool), post.period, []
+        pause = _SLIDE_PERIODS if self._offset < len(pool) + WINDOW else _SLOW_SLIDE_PERIODS
+        if len(pool) > self._width and post.period - self._slid_at >= pause:
+            start = self._offset % len(pool)
+            self._window = list(
+                dict.fromkeys([*able, *islice(cycle(self._pool_in_order()), start, start + WINDOW)])
+            )
+            self._offset, self._slid_at = self._offset + WINDOW, post.period
         # The busy change all the time. Were they named, each change would be news of every job in the queue.
         causes = ["too many are busy with work of the same or a higher priority"] if busy else []
         groups = {

@@ -6,6 +6,7 @@ from math import inf
 from pathlib import Path
 
 from dydcsp_agents._agent.settings import generator
+from dydcsp_agents._formats.scenario.model import AllocationScenario
 from dydcsp_agents._lab.launcher.swarm import Swarm
 from dydcsp_agents._lab.simulation.pace import run_one_turn
 from dydcsp_agents._lab.simulation.simulator import Simulator
@@ -90,6 +91,8 @@ class Soak:
             neighbours = {
                 a: sorted(b, key=order.__getitem__) for a, b in checker.situation.neighbours.items()
             }
+            if isinstance(session.scenario, AllocationScenario) and session.scenario.jobs:
+                neighbours = {a: [b for b in order if b != a] for a in order}  # a job may link any two
             random = generator(session.settings.seed, "faults")
             faults = seeded_faults(neighbours, stage.kinds, session.duration, checker.limits, random)
         session.add("events", {"t": 0.0, "event": "soak_started", "allowance": checker.limits.allowance})

@@ -1,5 +1,7 @@
 """No job is lost, and none that has ended starts again."""
 
+from random import Random
+
 import pytest
 
 from dydcsp_agents._agent.jobs.orders import DirectoryChanged
@@ -22,6 +24,46 @@ def test_a_job_outlasts_the_loss_of_any_one_agent_from_the_moment_that_it_is_acc
             site.restart(*site.alive())
         site.run(12)
         assert site.state("a") == "done"
+
+
+@pytest.mark.parametrize("size", [2, 3, 5, 20])
+def test_two_agents_that_are_all_that_is_up_take_a_job_and_either_may_then_be_lost(size):
+    for seed in range(4):
+        site = Site(size, seed=seed)
+        pair = Random(seed).sample(site.names, 2)
+        site.kill(*site.others(*pair))
+        assert site.submit("a", of=[f"{name}.carry" for name in pair] if seed % 2 else ["carry"])["job"]
+        site.wipe(pair[0])
+        site.run(8)
+        assert site.state("a") == "done"
+        assert f"{site.others(pair[1])[0]} is out of reach" in site.submit("b")["cause"]
+
+
+def test_agents_may_be_lost_one_after_another_down_to_the_last():
+    site = Site(5)
+    site.submit("a", seconds=8)
+    while len(site.alive()) > 1:
+        site.run(6)
+        site.kill(*site.team("a"))
+    site.run(14)
+    assert site.state("a") == "done"
+
+
+def test_what_the_last_survivor_ended_alone_stays_ended_when_the_others_return_without_it():
+    site = Site(3)
+    site.submit("a", any=3, seconds=100)
+    site.run(0.5)
+    for name in ("r1", "r2"):
+        site.kill(name)
+        site.run(5)
+    assert site.ask("cancel", "a")["job"]["state"] == "cancelled"
+    site.kill("r3")
+    site.restart("r1", "r2")
+    site.run(30)
+    assert site.jobs()["a"]["reason"].endswith("it needs r3")
+    site.restart("r3")
+    site.run(4)
+    assert (site.ask("jobs", via="r1")["jobs"]["a"]["state"], attempts(site, "a")) == ("cancelled", 1)
 
 
 def test_a_team_works_on_while_its_leader_is_replaced():
@@ -66,7 +108,7 @@ def test_a_keeper_that_returns_alone_with_a_stale_record_starts_nothing(ending, 
     for place in range(3):
         site = Site(size)
         site.submit("blocker", any=size, seconds=100)
-        site.submit("a")
+        site.submit("a", seconds=1 if ending == "done" else 100)
         site.run(0.1)
         stale = site.holders("a")[place]
         site.kill(stale)
@@ -165,15 +207,15 @@ def test_jobs_follow_the_directory_as_agents_are_added_and_retired():
     first = list(site.ring.after("a"))[-3:]
     publish(first)
     site.submit("a", via=first[0])
-    site.submit("b", any=3, seconds=3, via=first[0])
+    site.submit("b", any=3, seconds=5, via=first[0])
     site.run(1.5)
     publish(site.names)
     assert site.submit("a", via=site.others(*first)[0])["job"]["state"] == "done"
     site.kill(*first[:2])
     site.run(3)
-    assert "too few" in site.jobs()["b"]["reason"] or site.state("b") == "running"
+    assert site.state("b") != "done"
     publish(site.alive())
-    site.run(8)
+    site.run(12)
     assert site.state("b") == "done"
 
 

@@ -132,6 +132,7 @@ def test_a_list_says_why_a_job_waits():
     site = Site(5)
     site.kill("r5")
     site.submit("a", any=3, seconds=100)
+    site.run(1)
     site.submit("b", any=2)
     site.run(2)
     assert site.jobs()["b"]["reason"] == (

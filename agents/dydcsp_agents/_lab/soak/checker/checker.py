@@ -11,6 +11,7 @@ from dydcsp_agents._formats.scenario.stored import from_json
 from dydcsp_agents._lab.soak.checker.conduct import Conduct
 from dydcsp_agents._lab.soak.checker.demand import Demand, demand_of
 from dydcsp_agents._lab.soak.checker.findings import Findings
+from dydcsp_agents._lab.soak.checker.jobs import Jobs
 from dydcsp_agents._lab.soak.checker.limits import Limits
 from dydcsp_agents._lab.soak.checker.links import Links
 from dydcsp_agents._lab.soak.checker.lives import Lives
@@ -57,6 +58,7 @@ class Checker:
         self._conduct = Conduct(situation, demand, limits, findings)
         self._lives = Lives(situation, limits, findings)
         self._links = Links(situation, limits, findings)
+        self._jobs = Jobs(scenario, situation, limits, findings)
         self._pending: list[tuple[float, int, int, Stream, Line]] = []
         self._arrivals = count()
         self._step = 0
@@ -77,6 +79,7 @@ class Checker:
             if settled and self._links.agree and not self._lives.awaited and not situation.pauses:
                 self.judged += self.limits.period
                 self.stopwatch.sample(t, self.service.sample(t))
+                self._jobs.sample(t)
 
     def finish(self, end: float) -> None:
         self.advance(end)
@@ -94,9 +97,12 @@ class Checker:
         if stream == "tracks":
             self.service.track(line)
         elif stream == "operations":
-            self._conduct.operation(t, line)
+            tasks = self._jobs.operation(t, line)
+            on_job = tasks != line["tasks"]
+            if not on_job and not (life and life.on_job):
+                self._conduct.operation(t, line)
             if life:
-                life.operation, life.tasks = line["operation"], line["tasks"]
+                life.operation, life.tasks, life.on_job = line["operation"], tasks, on_job
         elif stream == "events":
             self._event(t, line)
         elif life:
@@ -113,6 +119,7 @@ class Checker:
         self._lives.event(t, line)
         self.situation.event(t, line)
         self._links.event(t, line)
+        self._jobs.event(t, line)
         match line["event"]:
             case "fault" | "healed":
                 self.stopwatch.fault(t, line)

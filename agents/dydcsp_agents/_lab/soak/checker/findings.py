@@ -11,6 +11,9 @@ PROMISES = {
     5: "Memory, sockets and queues are bounded",
     6: "No received bytes crash an agent",
     7: "Nothing depends on clocks or on the launcher",
+    8: "A stored job is never lost, and runs when it can",
+    9: "A job that has ended never starts again",
+    10: "A job has one whole team, which gives way only to a higher priority",
 }
 MOST_KEPT = 20
 """Violations of one promise in one run. Further ones are only counted."""
@@ -18,7 +21,7 @@ MOST_KEPT = 20
 
 @dataclass(frozen=True, kw_only=True)
 class Violation:
-    """A broken promise: its number, from 1 to 7, and the second of the run at which it broke."""
+    """A broken promise: its number, from 1 to 10, and the second of the run at which it broke."""
 
     promise: int
     t: float

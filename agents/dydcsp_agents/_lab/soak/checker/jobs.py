@@ -1,7 +1,8 @@
 """The promises about jobs: none is lost or left waiting, none starts again, and each has one whole team."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from math import inf
 
 from dydcsp._allocation.task import Task
 from dydcsp_agents._agent.lines import Line
@@ -10,6 +11,7 @@ from dydcsp_agents._formats.scenario.model import AllocationScenario, Scenario
 from dydcsp_agents._lab.soak.checker.findings import Findings
 from dydcsp_agents._lab.soak.checker.limits import Limits
 from dydcsp_agents._lab.soak.checker.situation import Situation
+from dydcsp_agents._lab.soak.faults import OF_LINK
 
 KEPT, ENDED, TEAM = 8, 9, 10
 """The promises' numbers."""
@@ -23,6 +25,10 @@ class _Job:
     listed: ListedJob | None
     is_stored: bool = False
     ending: str | None = None
+    was_left_to_two: bool = False
+    """Two agents were once all that was in reach, and so may be its only keepers."""
+    was_split: bool = False
+    """And then those two may have been parted, each to go on alone."""
     attempts: dict[str, dict[str, str]] = field(default_factory=dict)
     """For each, how each member's part stands."""
 
@@ -51,14 +57,13 @@ class Jobs:
             self._listed |= {job.name: job for job in scenario.jobs}
             self._tasks, self._agents = dict(scenario.problem.tasks), dict(scenario.problem.agents)
 
-    def operation(self, t: float, line: Line) -> Line:
-        """Returns the line without its job, for the promises about other tasks."""
+    def operation(self, t: float, line: Line) -> list[str]:
+        """Returns the line's tasks without its job, for the promises about the others."""
         agent, part = line["agent"], self.parts.get(line["agent"])
         life = self._situation.lives.get(agent)
         if part and life and life.whole and line["operation"] not in (part["operation"], None):
             self._findings.report(TEAM, t, agent, f"{agent} ran {line['operation']} while on {part['job']}")
-        tasks = [name for name in line["tasks"] if name in self._tasks or not self._is_job(name)]
-        return line if tasks == line["tasks"] else {**line, "tasks": tasks, "on_job": True}
+        return [name for name in line["tasks"] if name in self._tasks or not self._is_job(name)]
 
     def event(self, t: float, line: Line) -> None:
         match line["event"]:
@@ -77,6 +82,8 @@ class Jobs:
                 self._end_part(line["agent"], "lost")
             case "telemetry_dropped":
                 self._end_part(line["agent"], "returned")
+        if line["event"] in ("fault", "healed", "agent_exited", "agent_started"):
+            self._survey(self._open.values())
 
     def sample(self, t: float) -> None:
         """Judge one period in which the faults leave the swarm able to work."""
@@ -100,14 +107,20 @@ class Jobs:
     def _job(self, name: str) -> _Job:
         if name not in self._jobs:
             self._jobs[name] = self._open[name] = _Job(self._listing(name))
+            self._survey([self._jobs[name]])
             if len(self._jobs) > _REMEMBERED + len(self._open):
                 del self._jobs[next(other for other in self._jobs if other not in self._open)]
         return self._jobs[name]
 
-    @property
-    def _has_majorities(self) -> bool:
-        """Of two agents, either may go on alone, and so what one of them ended the other may not know."""
-        return len(self._agents) > 2 or not self._situation.changed > self._limits.start
+    def _survey(self, jobs: Iterable[_Job]) -> None:
+        situation, sizes = self._situation, list(map(len, set(self._situation.side_of.values())))
+        is_murky = situation.stormy or situation.lately(inf, 0, *OF_LINK)
+        is_parted = 1 in sizes and (len(situation.lives) > 1 or len(self._agents) <= 2)
+        for job in jobs:
+            job.was_left_to_two |= (
+                2 in sizes or len(self._agents) <= 2 or (is_murky and max(sizes, default=0) <= 4)
+            )
+            job.was_split |= job.was_left_to_two and (is_parted or is_murky)
 
     def _is_quiet(self, t: float) -> bool:
         situation = self._situation
@@ -119,7 +132,7 @@ class Jobs:
         if state not in _ENDINGS:
             return
         self._findings.checks[ENDED] += 1
-        if job.ending not in (None, state) and self._has_majorities:
+        if job.ending not in (None, state) and not job.was_split:
             self._findings.report(ENDED, t, line["agent"], f"{name} was {job.ending}, and is now {state}")
         if state == "done" and job.ending is None:
             parts, lives = job.attempts.get(line["attempt"], {}), self._situation.lives
@@ -135,7 +148,7 @@ class Jobs:
     def _part_started(self, t: float, line: Line, job: _Job) -> None:
         agent, name, findings = line["agent"], line["job"], self._findings
         findings.checks[TEAM] += 1
-        if job.ending and self._has_majorities:
+        if job.ending and not job.was_split:
             findings.report(ENDED, t, agent, f"{agent} started {name}, which was {job.ending}")
         if agent in self.parts:
             findings.report(TEAM, t, agent, f"{agent} started {name} while on {self.parts[agent]['job']}")
@@ -166,11 +179,10 @@ class Jobs:
         """With two agents away, a job's keepers may be short of a majority, so nothing is promised."""
         situation = self._situation
         side = max(situation.working, key=len, default=frozenset())
-        if len(self._agents.keys() - side) > 1:
-            return
+        away = len(self._agents.keys() - side)
         at_work = {part["job"] for part in self.parts.values()}
         for name, job in self._open.items():
-            if job.is_stored and job.listed and name not in at_work:
+            if job.is_stored and job.listed and name not in at_work and away <= (not job.was_left_to_two):
                 free = [agent for agent in sorted(situation.working[side]) if self._could_take(agent, job)]
                 if len(free) >= job.listed.any:
                     yield (KEPT, name), f"{name} has neither run nor ended, though {free[0]} is free for it"

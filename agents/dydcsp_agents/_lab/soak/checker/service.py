@@ -132,6 +132,7 @@ class Service:
             n for n, team in teams.items() if (task := self._demand.task(n)) and task.performed_by(team)
         }
         estimates = [(line["x"], line["y"]) for line in self._estimates.values()]
+        working = frozenset(agent for agent in working if not lives[agent].on_job)
         return Work(working, claimed, teams, served, estimates)
 
     def _is_put_off(self, t: float, name: str, side: Side) -> bool:

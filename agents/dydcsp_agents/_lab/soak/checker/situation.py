@@ -24,6 +24,7 @@ class Life:
     heard: float
     operation: str | None = None
     tasks: list[str] = field(default_factory=list)
+    on_job: bool = False
     claims: set[str] = field(default_factory=set)
     unproven: dict[str, float] = field(default_factory=dict)
     """The tasks that it has shed without proof, and when."""
