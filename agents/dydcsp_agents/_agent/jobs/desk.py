@@ -22,6 +22,7 @@ from dydcsp_agents._agent.jobs.requests import MOST_WAIT_SECONDS, JobView, Refus
 from dydcsp_agents._agent.jobs.terms import MOST_OPEN, Terms, check_pool, checked_terms
 
 SEARCHED = 5
+"""Agents that are asked, where the first three may have been away and have yet to hear of the job."""
 _SEARCHED_IN_VAIN = 32
 """Agents that are asked before a name is called unknown."""
 _MOST_PASSED_OVER = 32
@@ -154,7 +155,8 @@ class Desk:
 
     def _search(self, errand: _Errand) -> None:
         ring = self._post.ring
-        first, passed_over = self._ask(errand, ring.after(errand.name), SEARCHED)
+        is_steady = all(map(self._post.is_steady, islice(ring.after(errand.name), SEARCHED)))
+        first, passed_over = self._ask(errand, ring.after(errand.name), KEEPERS if is_steady else SEARCHED)
         pool = ring.pool(errand.terms.of) if errand.terms else {}
         keepers, _ = self._ask(errand, (p for p in ring.after(errand.name) if p in pool), KEEPERS, fit=True)
         self._ask(errand, [self._post.name], 1)

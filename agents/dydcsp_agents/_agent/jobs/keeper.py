@@ -55,6 +55,8 @@ class Keeper:
         for record in self._records():
             lead = self._leads.get(record.name)
             view = view_of(record, lead.reason, lead.edition) if lead else view_of(record)
+            if record.is_decided_for(self._post.name) and self._ledger.is_stored(record.name):
+                view = view_of(record._replace(final=True))
             spent += len(repr((record.terms.of, record.results, view["error"], view["team"])))
             if spent > _LISTING_BYTES:
                 view.update({"of": [], "results": None, "error": view["error"] and view["error"][:100]})

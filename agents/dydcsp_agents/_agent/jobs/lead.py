@@ -163,7 +163,9 @@ class Lead:
     def _finish(self, record: Record) -> Record | None:
         if record.ending == "done":
             for member, _ in record.team:
-                self._post.send(member, JobDismissal(record.name, record.attempts, record.attempt, "", False))
+                self._post.send_soon(
+                    member, JobDismissal(record.name, record.attempts, record.attempt, "", False)
+                )
         else:
             if not self._dismissal:
                 self._dismiss("it was cancelled")

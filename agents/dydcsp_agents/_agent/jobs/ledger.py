@@ -74,13 +74,14 @@ class Ledger:
         """Says whether the disk has just been given up on."""
         waited = self._post.period - self._written_at
         if self._writing is None:
-            self._is_due = waited >= _RETRY_PERIODS if self.error else bool(self._changed)
+            self._is_due |= waited >= _RETRY_PERIODS and bool(self.error or self._changed)
         elif waited == 2 * self._post.suspicion:
             self.error = "its disk does not answer"
             return True
         return False
 
-    def flush(self) -> None:
+    def flush(self, *, everything: bool = False) -> None:
+        self._is_due |= everything and bool(self._changed)
         may_try = not self.error or self._post.period - self._written_at >= _RETRY_PERIODS
         if self._is_due and self._writing is None and self.has_disk and may_try:
             self._writing, self._changed, self._is_due = self._changed, {}, False

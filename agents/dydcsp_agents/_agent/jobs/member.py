@@ -1,6 +1,7 @@
 """An agent as a member of pools: it answers bids, holds a place for one job, and wakes those that wait."""
 
 from dataclasses import dataclass
+from heapq import nlargest
 from typing import NamedTuple
 
 from dydcsp._mappings.service import Duty
@@ -28,6 +29,8 @@ _CALM_PERIODS = 2
 _LONGEST_AUCTION = 15
 _FIRST_REFUSAL_PERIODS = 2
 """A leader that was woken has the agent to itself for so long."""
+_MOST_WAKES = 4
+"""Of one leader in a period, with no work done. Whatever the two may disagree on, they cannot spin."""
 _TRIAL_PERIODS = 2
 """Sensed tasks are asked to make room only for a job that has waited for so long."""
 
@@ -62,6 +65,9 @@ class Member:
         self._woken: _Waiter | None = None
         self._trial: _Waiter | None = None
         self._bid_at = 0
+        self._to_wake = 1
+        self._invited: set[str] = set()
+        self._wakes: dict[str, int] = {}
 
     def leave(self) -> None:
         self._performs = False
@@ -90,7 +96,8 @@ class Member:
 
     def take_waiting(self, leader: str, waiting: JobWaiting) -> None:
         self._waiters.pop(leader, None)
-        if self._woken and self._woken.leader == leader:
+        self._invited.discard(leader)
+        if not self._invited:
             self._woken = None
         if waiting.rank and waiting.operation in self._post.spec.operations:
             self._waiters[leader] = _Waiter(waiting.rank, leader, *waiting[:2], self._post.period)
@@ -125,6 +132,7 @@ class Member:
 
     def performed(self, outcome: Performed) -> None:
         self.performer.performed(outcome)
+        self._wakes.clear()
         if self._appraiser:
             self._appraiser.forget(everything=True)
 
@@ -147,6 +155,7 @@ class Member:
     def begin_period(self) -> None:
         post, hold = self._post, self._hold
         self.performer.begin_period()
+        self._wakes.clear()
         if hold and self._has_lapsed(hold):
             self._let_go()
         elif hold and hold.stance.state == "held" and self._auction_is_over(hold):
@@ -161,14 +170,16 @@ class Member:
             self._appraiser.forget()
         if self._woken and post.period - self._woken.since >= _FIRST_REFUSAL_PERIODS:
             # It has no team for the agent yet, and the next in line might have none either.
-            self._woken = None
-            for waiter in self._servable():
-                self._wake(waiter)
+            self._woken, self._to_wake = None, min(4 * self._to_wake, 1024)
 
     def step(self) -> None:
-        if self._waiters and (best := max(self._servable(), default=None)):
-            self._wake(best)
-            self._woken = best._replace(since=self._post.period)
+        if not self._waiters or self._hold:
+            self._to_wake = 1
+        if self._waiters and (best := nlargest(self._to_wake, self._servable())):
+            for waiter in best:
+                self._wake(waiter)
+            self._invited = {waiter.leader for waiter in best}
+            self._woken = best[0]._replace(since=self._post.period)
         self._renew_claim()
 
     def _answer(self, leader: str, bid: JobBid) -> None:
@@ -190,7 +201,9 @@ class Member:
         elif free or not mine or not self._performs or not self._claims.device_works:
             post.send(leader, JobStance(terms.name, bid.serial, "declined"))
         else:
-            post.send(leader, JobStance(terms.name, bid.serial, "busy"))
+            if leader not in self._waiters or self._waiters[leader].rank < rank:
+                self.take_waiting(leader, JobWaiting(terms.name, mine[0], rank))
+            post.send(leader, JobStance(terms.name, bid.serial, "queued"))
 
     def _consider(self, leader: str, bid: JobBid, operation: str, cost: float | None) -> JobStance:
         post, hold, part, terms = self._post, self._hold, self.performer.current, bid.terms
@@ -221,13 +234,14 @@ class Member:
         is_auction = bidding and hold and hold.stance.state == "held" and hold.bid.terms.priority == priority
         if hold and hold.bid.terms.priority >= priority and not is_auction:
             return False
-        if woken and (woken.leader != leader or not bidding) and woken.rank[:2] >= rank[:2]:
+        is_promised = woken and woken.rank[:2] >= rank[:2]
+        if is_promised and not (bidding and leader in self._invited):
             return False
         burden = self._claims.burden(operation)
         return self._performs and self._claims.device_works and (burden is None or burden < priority)
 
     def _servable(self) -> list[_Waiter]:
-        waiters = self._waiters.values()
+        waiters = (each for each in self._waiters.values() if self._wakes.get(each.leader, 0) < _MOST_WAKES)
         return [
             each
             for each in waiters
@@ -236,6 +250,7 @@ class Member:
 
     def _wake(self, waiter: _Waiter) -> None:
         del self._waiters[waiter.leader]
+        self._wakes[waiter.leader] = self._wakes.get(waiter.leader, 0) + 1
         self._post.send(waiter.leader, JobWake())
 
     def _let_go(self) -> None:

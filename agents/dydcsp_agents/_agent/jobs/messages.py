@@ -82,8 +82,9 @@ class JobStance(NamedTuple):
 
     job: str
     serial: int
-    state: Literal["ready", "held", "open", "busy", "declined"]
-    """`held` is the best offer so far in an auction, and `ready` is a place that may be taken up."""
+    state: Literal["ready", "held", "open", "busy", "queued", "declined"]
+    """`held` is the best offer so far in an auction, and `ready` is a place that may be taken up.
+    `queued` is busy, with the bid standing as a `JobWaiting`."""
     operation: str = ""
     weighed: bool = False
     """My device has costs."""

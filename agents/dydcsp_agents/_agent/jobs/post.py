@@ -13,6 +13,7 @@ from dydcsp_agents._agent.spec import AgentSpec
 
 LINGER = 300
 """Periods for which a link stays open after its last use."""
+_UNHURRIED = 8
 _REJOIN = 3
 """Periods in which a link that was only reset comes back."""
 
@@ -41,7 +42,8 @@ class Post:
         """How long a member keeps a place for a job. A later order to start is stale, and is refused."""
         self.to_self: deque[Message] = deque()
         self._outbox = outbox
-        self._joined = {self.name, *joined}
+        self._joined = dict.fromkeys((self.name, *joined), 0)
+        self._unhurried: dict[str, tuple[int, list[Message]]] = {}
         self._used: dict[str, int] = {}
         self._missing: dict[str, _Missing] = {}
 
@@ -49,7 +51,21 @@ class Post:
         if peer == self.name:
             self.to_self.append(message)
         elif peer in self._joined:
+            for waiting in self._unhurried.pop(peer, (0, ()))[1]:
+                self._outbox.send(peer, waiting)
             self._outbox.send(peer, message)
+
+    def send_soon(self, peer: str, message: Message) -> None:
+        """For what nobody waits for. It goes with the next message, which saves a frame and its ack."""
+        if peer == self.name:
+            self.to_self.append(message)
+        elif peer in self._joined:
+            self._unhurried.setdefault(peer, (self.period + _UNHURRIED, []))[1].append(message)
+
+    def hurry(self, *, everything: bool = False) -> None:
+        for peer, (due, messages) in list(self._unhurried.items()):
+            if everything or self.period >= due:
+                self.send(peer, messages.pop())
 
     def order(self, order: object) -> None:
         self._outbox.orders.append(order)
@@ -59,6 +75,10 @@ class Post:
 
     def is_joined(self, peer: str) -> bool:
         return peer in self._joined
+
+    def is_steady(self, peer: str) -> bool:
+        """It has been in reach for long enough to have passed on all that it owed."""
+        return self.reach(peer) is Reach.JOINED and self.period - self._joined[peer] > self.suspicion
 
     def reach(self, peer: str) -> Reach:
         """Opens a link if there is none, and keeps it for `LINGER`."""
@@ -93,10 +113,11 @@ class Post:
 
     def link_changed(self, peer: str, joined: bool) -> None:
         if joined:
-            self._joined.add(peer)
+            self._joined[peer] = self.period
             self._missing.pop(peer, None)
         else:
-            self._joined.discard(peer)
+            self._joined.pop(peer, None)
+            self._unhurried.pop(peer, None)
             if peer in self._used:
                 self._missing[peer] = _Missing(self.period, True)
                 # An agent that stops being a neighbour loses its link, which a job may still need.
@@ -105,6 +126,7 @@ class Post:
     def begin_period(self) -> bool:
         """Says whether the wait for some agent has just run out."""
         self.period += 1
+        self.hurry()
         if self.period % 10 == 0:
             for peer in [peer for peer, used in self._used.items() if self.period - used > LINGER]:
                 del self._used[peer]

@@ -58,6 +58,13 @@ class Record(NamedTuple):
         sized = 1 <= self.terms.size <= MOST_TEAM and 1 <= len(self.keepers) <= 3
         return sized and all(0 <= count < 2**48 for count in counts)
 
+    def is_decided_for(self, holder: str) -> bool:
+        """A leader sends only what it has stored, so an ending that a keeper accepted has a majority."""
+        is_accepted = (
+            self.promise == self.version[:2] and holder != self.promise[1] and holder in self.keepers
+        )
+        return bool(self.ending) and is_accepted and not self.former
+
     def is_past(self, attempt: int) -> bool:
         """Whether the attempt of this number is over."""
         return self.final or self.attempts > attempt or (self.attempts == attempt and not self.team)

@@ -31,6 +31,7 @@ class Recruiter:
         """Teams that are being written into their jobs' records."""
         self._waiting_at: dict[str, Rank] = {}
         self._woken: set[str] = set()
+        self._just_started: dict[str, float] = {}
         self._serials = count()
         self._is_active = False
 
@@ -58,11 +59,13 @@ class Recruiter:
             self._queue.remove(search)
             search.withdraw(but=team if started else ())
             self.working.update(dict(team if started else ()))
+            self._just_started.update(dict.fromkeys(dict(team if started else ()), search.terms.priority))
             self.is_stirred = True
 
     def take_stance(self, agent: str, stance: JobStance) -> None:
         if search := self._searches.get(stance.job):
-            search.take_stance(agent, stance)
+            if search.take_stance(agent, stance) and stance.state == "queued":
+                self._waiting_at[agent] = max(self._waiting_at.get(agent, search.rank), search.rank)
             self.is_stirred = True
 
     def wake(self, agent: str) -> None:
@@ -97,7 +100,7 @@ class Recruiter:
         auctions = sum(search.is_weighing for search in active)
         shortages: dict[object, Shortage] = {}
         wanted: dict[str, Search] = {}
-        usable: set[str] = set()
+        usable, asked = set[str](), set[str]()
         for search in self._queue:
             terms, was_active = search.terms, search.is_active
             if terms.name in self._promised:
@@ -112,22 +115,25 @@ class Recruiter:
                 if shortage:
                     shortages[kind] = shortage
                     usable.update(shortage.available)
-                    for agent in shortage.busy:
-                        wanted.setdefault(agent, search)
-                        self._leave_word(agent, wanted[agent])
+                    wanted = dict.fromkeys(shortage.busy, search) | wanted
                 else:
                     self._is_active = True
                     taken |= {} if search.is_weighing else dict.fromkeys(search.taken(), search)
-                    self._woken.difference_update(search.taken())
+                    asked.update(search.awaited())
             if search.team or (shortage and shortage.reason != search.reason):
                 search.reason = shortage.reason if shortage else search.reason
                 self.news[terms.name] = None
+        # Word that crossed an answer would leave the two in doubt as to which stands.
+        asked.update(taken)
+        for agent in sorted(wanted.keys() - asked):
+            self._leave_word(agent, wanted[agent])
         # A job that is trying its luck may have to wait again, so its place in each queue is kept until then.
         unwanted = self._woken - usable if self._is_active else {*self._waiting_at, *(self._woken - usable)}
-        for agent in sorted(unwanted - wanted.keys()):
+        for agent in sorted(unwanted - wanted.keys() - asked):
             self._waiting_at.pop(agent, None)
             self._post.send(agent, JobWaiting())
         self._woken.clear()
+        self._just_started.clear()
 
     def sizes(self) -> dict[str, int]:
         return {"job_searches": len(self._queue)}
@@ -136,6 +142,8 @@ class Recruiter:
         priority, holder = search.terms.priority, taken.get(agent)
         if holder and holder.terms.priority >= priority:
             return not steps_aside(holder.terms, search.terms, self._post.ring)
+        if agent in self._just_started:
+            return self._just_started[agent] >= priority
         return agent in self._waiting_at and self._waiting_at[agent][0] >= priority
 
     def _leave_word(self, agent: str, search: Search) -> None:

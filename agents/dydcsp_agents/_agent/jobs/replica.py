@@ -26,6 +26,8 @@ _STAGGER = 3
 _LONE_SUSPICIONS = 3
 """In a swarm of two, a power cut and a loss would else end all jobs, so there it waits only for so long."""
 _SPARES_TRIED = 16
+_SLOW_PERIODS, _LASTING_PERIODS = 3, 10
+"""The third keeper hears of a change once the second has been so slow, or the change has lasted so long."""
 
 
 class Replica:
@@ -46,6 +48,7 @@ class Replica:
         """Those that have spoken of this job in this life."""
         self._take_over_at: int | None = None
         self._quiet_until = 0
+        self._is_thrifty, self._changed_at = founder, post.period
         self._grow_at = post.period + post.suspicion
 
     @property
@@ -105,15 +108,26 @@ class Replica:
             return
         listeners = self.audience if self.ballot else self._follow()
         if self._ledger.is_stored(record.name):
-            self._tell(listeners, record.stamp)
+            self._tell(self._first_to_hear(listeners), record.stamp)
             if self.ballot:
                 self._lead()
 
     def _hold(self, record: Record) -> None:
         if record.attempt != self.record.attempt:
             self.attempt_known_since = self._post.period
-        self.record, self.settled = record, False
+        self.record, self.settled, self._changed_at = record, False, self._post.period
         self._ledger.put(record)
+
+    def _first_to_hear(self, listeners: Iterable[str]) -> Iterable[str]:
+        """One other keeper makes a majority. The third is spared the changes that are soon overtaken."""
+        post, record = self._post, self.record
+        second, age = record.keepers[1:2], post.period - self._changed_at
+        is_stored = all(self._heard.get(peer) == record.stamp for peer in second)
+        self._is_thrifty &= is_stored or (age < _SLOW_PERIODS and all(map(post.is_joined, second)))
+        if not self._is_thrifty or not self.ballot or record.former or self._unfit or age >= _LASTING_PERIODS:
+            return listeners
+        self.restless = True
+        return (*second, *record.readers)
 
     def _tell(self, peers: Iterable[str], stamp: Stamp | None) -> None:
         post, name = self._post, self.record.name

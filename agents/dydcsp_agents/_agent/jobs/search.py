@@ -1,6 +1,6 @@
 """One job's search for a team."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import count, cycle, islice
 from typing import NamedTuple
 
@@ -79,10 +79,13 @@ class Search:
         held = [agent for agent, stance in self._stances.items() if stance.state in ("held", "ready")]
         return held + [agent for agent, asked in self._awaited.items() if asked.is_bid and agent not in held]
 
-    def take_stance(self, agent: str, stance: JobStance) -> None:
+    def take_stance(self, agent: str, stance: JobStance) -> bool:
+        """False if it answers an earlier question."""
         asked, known = self._awaited.get(agent), self._stances.get(agent)
         if stance.serial != (asked or known or _Question(-1, False)).serial:
-            return
+            return False
+        if stance.state == "queued":
+            stance = stance._replace(state="busy")
         if stance.state == "open" and known and (known.state == "held" or (asked and asked.is_bid)):
             self._defeats += 1
         self._awaited.pop(agent, None)
@@ -93,6 +96,10 @@ class Search:
         if stance.state == "declined" or (stance.state != "busy" and stance.operation not in operations):
             del self._stances[agent]
             self._declined[agent] = self._post.period + _DECLINE_PERIODS
+        return True
+
+    def awaited(self) -> Iterable[str]:
+        return self._awaited
 
     def forget(self, agent: str) -> None:
         self._stances.pop(agent, None)

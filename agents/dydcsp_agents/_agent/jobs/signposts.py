@@ -28,7 +28,7 @@ class Signposts:
         if post.is_joined(peer):
             record = self._ledger.get(name)
             if record and (record.final or self._ledger.is_stored(name)):
-                post.send(peer, JobCopy(record))
+                post.send_soon(peer, JobCopy(record))
         elif peer in post.ring.agents and sum(map(len, self._owed.values())) < _MOST_OWED:
             self._owed.setdefault(peer, {})[name] = None
             self._dial_until[peer] = post.period + _DIAL_PERIODS

@@ -181,7 +181,9 @@ class _Roles:
                 break
             while post.to_self:
                 self.receive(post.name, post.to_self.popleft())
-        self._ledger.flush()
+        self._ledger.flush(everything=keeper.leaving)
+        if keeper.leaving:
+            post.hurry(everything=True)
         part = self.member.performer.current
         return Duty(part.operation, (part.terms.name,)) if part else None
 

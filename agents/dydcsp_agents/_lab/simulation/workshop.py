@@ -41,7 +41,7 @@ class Workshop:
             case orders.Perform(job):
                 seconds, _, fails = self.labour.effort(job.name)
                 self.notify(t + seconds, orders.Performed(None, ERROR) if fails else orders.Performed(RESULT))
-            case orders.Abort():
+            case orders.Abort() if any(isinstance(each[2], orders.Performed) for each in self._due):
                 self._due = sorted(each for each in self._due if not isinstance(each[2], orders.Performed))
                 self.notify(t, orders.Performed())
             case orders.Appraise(number, job):

@@ -108,8 +108,9 @@ def test_a_keeper_that_returns_alone_with_a_stale_record_starts_nothing(ending, 
     for place in range(3):
         site = Site(size)
         site.submit("blocker", any=size, seconds=100)
-        site.submit("a", seconds=1 if ending == "done" else 100)
         site.run(0.1)
+        site.submit("a", seconds=1 if ending == "done" else 100)
+        site.run(1.5)
         stale = site.holders("a")[place]
         site.kill(stale)
         site.run(3)
@@ -132,8 +133,8 @@ def test_a_keeper_that_returns_alone_with_a_stale_record_starts_nothing(ending, 
 def test_a_stale_keeper_and_one_with_a_new_disk_do_not_outvote_the_third():
     for seed in range(6):
         site = Site(3, seed=seed)
-        site.submit("a", seconds=1)
-        site.run(0.1)
+        site.submit("a", seconds=2)
+        site.run(1.5)
         stale, wiped, _ = site.names[seed % 3 :] + site.names[: seed % 3]
         site.kill(stale)
         site.run(7)

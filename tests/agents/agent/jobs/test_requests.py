@@ -107,10 +107,11 @@ def test_the_limit_on_open_jobs_is_refused_by_name(monkeypatch):
     monkeypatch.setattr(keeper, "MOST_OPEN", 3)
     monkeypatch.setattr(desk, "MOST_OPEN", 3)
     site = Site(3)
-    replies = [site.submit(f"j{index}", any=3) for index in range(4)]
-    assert [each.get("refused") for each in replies] == [None, None, None, "full"]
-    assert "3 open jobs" in replies[-1]["cause"]
+    assert all(site.submit(f"j{index}", any=3, seconds=2)["job"] for index in range(3))
     site.run(1.5)
+    reply = site.submit("j3", any=3)
+    assert (reply["refused"], "3 open jobs" in reply["cause"]) == ("full", True)
+    site.run(2)
     assert site.submit("j3", any=3)["job"]
 
 
@@ -148,7 +149,7 @@ def test_old_jobs_shrink_to_their_endings_and_are_forgotten_only_past_the_retent
     site = Site(3)
     for index in range(6):
         site.submit(f"j{index}", seconds=0.1)
-        site.run(0.5)
+        site.run(2.5)
     site.restart(*site.names)
     assert sorted(site.jobs()) == ["j4", "j5"]
     assert all(len(site.simulator.workshop(name).disk) == 5 for name in site.names)

@@ -86,6 +86,7 @@ def lead_without_a_majority(patch):
 
 def ignore_dismissals(patch):
     patch(Performer, "dismiss", nothing)
+    patch(Performer, "give_up", nothing)
 
 
 def give_way_to_an_equal(patch):

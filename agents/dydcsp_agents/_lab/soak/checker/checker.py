@@ -124,7 +124,8 @@ class Checker:
             case "fault" | "healed":
                 self.stopwatch.fault(t, line)
             case "problem_changed":
-                self._take_up(t, demand_of(from_json(line["scenario"])))
+                self._jobs.follow(scenario := from_json(line["scenario"]))
+                self._take_up(t, demand_of(scenario))
             case "agent_started":
                 self.resources.started(t, line["agent"])
             case "resources":

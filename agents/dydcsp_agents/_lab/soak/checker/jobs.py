@@ -55,6 +55,7 @@ class Jobs:
     def follow(self, scenario: Scenario) -> None:
         if isinstance(scenario, AllocationScenario):
             self._listed |= {job.name: job for job in scenario.jobs}
+            self._situation.has_jobs |= bool(scenario.jobs)
             self._tasks, self._agents = dict(scenario.problem.tasks), dict(scenario.problem.agents)
 
     def operation(self, t: float, line: Line) -> list[str]:
@@ -108,6 +109,7 @@ class Jobs:
         if name not in self._jobs:
             self._jobs[name] = self._open[name] = _Job(self._listing(name))
             self._survey([self._jobs[name]])
+            self._situation.has_jobs = True
             if len(self._jobs) > _REMEMBERED + len(self._open):
                 del self._jobs[next(other for other in self._jobs if other not in self._open)]
         return self._jobs[name]

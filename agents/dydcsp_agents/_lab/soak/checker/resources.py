@@ -57,7 +57,7 @@ class Resources:
     def state(self, t: float, line: Line) -> None:
         agent, link = line["agent"], line["link"]
         self._findings.checks[5] += 1
-        queue = limits.QUEUE_ITEMS * self._situation.most_neighbours[agent]
+        queue = limits.QUEUE_ITEMS * self._links(agent)
         sizes = line["sizes"] | {name: link.get(name, 0) for name in ("outbox", "inbox")}
         for store, size in sizes.items():
             bound = queue if store in ("outbox", "inbox") else limits.STORES.get(store)
@@ -73,7 +73,7 @@ class Resources:
     def usage(self, t: float, line: Line) -> None:
         agent, rss, descriptors = line["agent"], line["rss"], line["descriptors"]
         self._plot({"t": t, "entries": 0, "rss": rss, "descriptors": descriptors})
-        most = limits.DESCRIPTORS + limits.DESCRIPTORS_A_NEIGHBOUR * len(self._situation.neighbours[agent])
+        most = limits.DESCRIPTORS + limits.DESCRIPTORS_A_NEIGHBOUR * self._links(agent)
         if descriptors > most:
             self._report(
                 t, agent, "descriptors", f"has {descriptors:,} descriptors open; the bound is {most}"
@@ -82,6 +82,11 @@ class Resources:
             # One sample may catch a large frame on its way through.
             held, footprint.last = min(rss, footprint.last), rss
             self._weigh(t, agent, footprint, held)
+
+    def _links(self, agent: str) -> int:
+        """A job may link any two agents."""
+        most = self._situation.most_neighbours
+        return len(most) if self._situation.has_jobs else most[agent]
 
     def _weigh(self, t: float, agent: str, footprint: _Footprint, rss: int) -> None:
         if t <= footprint.warm_at:

@@ -50,7 +50,7 @@ class Situation:
         self._other_links: set[Pair] = set()
         self.changed = 0.0
         """When the sides last changed, or the links last came out of a storm."""
-        self.stormy = False
+        self.stormy = self.has_jobs = False
         self.pauses: set[object] = set()
         """While there are any, no deadline runs: the machine has stalled, or the record has a blind spot."""
         self.lag = 0.0
