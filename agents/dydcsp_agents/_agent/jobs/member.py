@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from dydcsp._mappings.service import Duty
 from dydcsp_agents._agent.jobs.appraiser import Appraiser
+from dydcsp_agents._agent.jobs.auction import TOP_PRICE
 from dydcsp_agents._agent.jobs.claims import Claims
 from dydcsp_agents._agent.jobs.messages import (
     JobBid,
@@ -201,9 +202,13 @@ class Member:
         elif free or not mine or not self._performs or not self._claims.device_works:
             post.send(leader, JobStance(terms.name, bid.serial, "declined"))
         else:
-            if leader not in self._waiters or self._waiters[leader].rank < rank:
-                self.take_waiting(leader, JobWaiting(terms.name, mine[0], rank))
-            post.send(leader, JobStance(terms.name, bid.serial, "queued"))
+            post.send(leader, self._queue(leader, bid, mine[0]))
+
+    def _queue(self, leader: str, bid: JobBid, operation: str) -> JobStance:
+        rank = rank_of(bid.terms, bid.submitted)
+        if leader not in self._waiters or self._waiters[leader].rank < rank:
+            self.take_waiting(leader, JobWaiting(bid.terms.name, operation, rank))
+        return JobStance(bid.terms.name, bid.serial, "queued")
 
     def _consider(self, leader: str, bid: JobBid, operation: str, cost: float | None) -> JobStance:
         post, hold, part, terms = self._post, self._hold, self.performer.current, bid.terms
@@ -218,7 +223,7 @@ class Member:
         if bid.price is None or (bid.price <= 0 and (weighed or burden is not None)):
             return stance
         if rival and _strength(bid, bid.price, cost) <= _strength(rival.bid, price, rival.stance.cost):
-            return stance._replace(state="busy") if bid.price == price else stance
+            return self._queue(leader, bid, operation) if bid.price >= TOP_PRICE else stance
         if hold:
             post.send(hold.leader, hold.stance._replace(state="open" if rival else "busy", price=bid.price))
         stance = stance._replace(state="held" if weighed else "ready", price=bid.price if weighed else 0.0)

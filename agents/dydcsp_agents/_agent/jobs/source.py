@@ -23,6 +23,9 @@ from dydcsp_agents._agent.spec import AgentSpec
 
 __all__ = ["MESSAGES", "Jobs"]
 
+_MOST_ROUNDS = 100
+"""Of talk among one agent's own roles in one step. The rest waits, so that the links are kept meanwhile."""
+
 
 class Jobs(TaskSource):
     """Until it first hears of a job, it holds nothing and does nothing."""
@@ -171,7 +174,7 @@ class _Roles:
             for role in (keeper, recruiter, desk, self.member):
                 role.begin_period()
         self.periods_due = 0
-        while True:
+        for _ in range(_MOST_ROUNDS):
             desk.step()
             recruiter.step()
             keeper.step()

@@ -90,12 +90,11 @@ def ignore_dismissals(patch):
 
 
 def give_way_to_an_equal(patch):
+    def unless_large(member, rank, *others, **options):
+        return is_free_for(member, (rank[0] + (rank[1] == 1), *rank[1:]), *others, **options)
+
     is_free_for = Member._is_free_for
-    patch(
-        Member,
-        "_is_free_for",
-        lambda self, rank, *a, **k: is_free_for(self, (rank[0] + 1, *rank[1:]), *a, **k),
-    )
+    patch(Member, "_is_free_for", unless_large)
 
 
 def finish_with_the_first_result(patch):
