@@ -212,7 +212,9 @@ class FieldReader:
             self._document.warn(
                 ("targets",),
                 f"no target exists during {run}: each lasts from its first point "
-                f"to its last, and the earliest point is at {min(path[0].t for path in paths):.10g} s",
+                f"to its last, and the earliest point is at {min(path[0].t for path in paths):.10g} s"
+                + "; see 'time_unit' (86400 for a spreadsheet's days) and 'time_offset'"
+                * ("targets" in self._tables),
             )
         if taken and not any(0 <= t < scenario.duration for t in taken):
             cause = f"no reading falls in {run}: the earliest is at {min(taken):.10g} s"

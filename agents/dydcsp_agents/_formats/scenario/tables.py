@@ -70,7 +70,7 @@ class NamedTable:
         if {"x", "y"} & chosen.keys() and {"lat", "lon"} & chosen.keys():
             raise PlacedError("give either 'x' and 'y', or 'lat' and 'lon'", ("columns",))
         text = read_text(self.path, self._form.encoding)
-        if not re.match(r'\s*\{\s*["}]', text):
+        if self.path.suffix.lower() != ".geojson" and not re.match(r'\s*\{\s*["}]', text):
             return read_table(self.path, text, forms, chosen, self._form.decimal, max_rows)
         headings, rows = read_points(self.path, text)
         if len(rows) > max_rows:
@@ -123,7 +123,11 @@ class NamedTable:
                 check_name(name, kind)
             except PlacedError as error:
                 raise self.error(cells.index(cell), str(error)) from None
-            if (other := spellings.setdefault(unicodedata.normalize("NFKC", name).casefold(), name)) != name:
+            if (
+                other := spellings.setdefault(
+                    unicodedata.normalize("NFKC", name).casefold().rstrip(".,;"), name
+                )
+            ) != name:
                 lookalikes.append((cell, other))
         for cell, other in lookalikes[:1]:
             cause = (
@@ -185,7 +189,7 @@ class NamedTable:
     def times(self) -> Times:
         assert isinstance(self._form, TimedTableForm)
         cells, scale = self.table.cells["time"], self._form.time_unit
-        if not looks_like_number(cells[0]):
+        if not looks_like_number(cells[0]) and not looks_like_number(cells[-1]):
             if "date" in self.found and re.match(r"\d\d?:", cells[0]):
                 cells = [f"{day} {time}" for day, time in zip(self.table.cells["date"], cells, strict=True)]
             try:
