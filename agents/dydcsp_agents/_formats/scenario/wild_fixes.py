@@ -24,7 +24,7 @@ def wild_fixes(path: Sequence[Waypoint], usual: float, reach: float) -> list[int
 
     `usual` is the speed of all targets, and `reach` a sensor's range, which sets the scale.
     """
-    if len(path) < 3:
+    if len(path) < 3 or all(_length(a, b) <= reach / 4 for a, b in pairwise(path)):
         return []
     own = usual_speed([path])
     limit = TOO_FAST * (max(usual, own) if own < math.inf else usual)
