@@ -1,5 +1,6 @@
 import json
 import math
+from collections import defaultdict
 
 import pytest
 from hypothesis import given
@@ -11,6 +12,7 @@ from dydcsp_agents import read_scenario, simulate
 from dydcsp_agents._agent.tracking.geometry import bearing_of, sector_of
 from dydcsp_agents._formats.scenario.earth import Origin
 from dydcsp_agents._formats.scenario.stored import from_json, to_json
+from dydcsp_agents._world.targets import Targets
 
 PLACES = {"a": (50.77, -1.09), "b": (50.771, -1.088), "c": (50.769, -1.087)}
 
@@ -141,3 +143,33 @@ def test_the_public_files_read_as_published(field, shared, caplog):
     assert len(field(sensors={"file": str(folder / "atlanta_cameras.geojson"), "range": 300}).sensors) == 122
     assert len(field(sensors=listed(), targets={"file": str(folder / "solent_ais.csv")}).paths) == 91
     assert caplog.text.count("wild fix") == 1
+
+
+@pytest.mark.long
+@pytest.mark.timeout(900)
+def test_radars_placed_by_latitude_and_longitude_track_the_solents_ships(field, shared, tmp_path):
+    places = {
+        "southsea": (50.7779, -1.0888),
+        "gilkicker": (50.7735, -1.141),
+        "ryde": (50.7393, -1.16),
+        "cowes": (50.767, -1.3),
+        "lee": (50.801, -1.205),
+        "bembridge": (50.69, -1.07),
+    }
+    radars = listed(places, range=7000, measures=["range", "bearing"], noise={"range": 10, "bearing": 0.3})
+    ships = {"file": str(shared / "data/geographic/solent_ais.csv")}
+    harbour = field(sensors=radars, targets=ships, period=4, duration=5040, sharing=True)
+    summary = simulate(harbour, record=tmp_path / "record")
+    # `tracked` allows half a range, which here is kilometres, so hold the recorded places to 100 m too.
+    estimates = defaultdict(list)
+    for line in map(json.loads, (tmp_path / "record/tracks.jsonl").read_text().splitlines()):
+        if line["t"] % 60 < 8:
+            estimates[line["t"] // 60].append(harbour.origin.to_plane(line["lat"], line["lon"]))
+    near = [
+        any(math.dist(ship[1:3], each) < 100 for each in estimates[minute])
+        for minute in range(1, 84)
+        for ship in Targets(harbour.paths).at(minute * 60 + 4)
+        if any(sector_of(radar, ship.x, ship.y) for radar in harbour.sensors)
+    ]
+    print(f"tracked {summary.tracked:.3f}, within 100 m {sum(near) / len(near):.3f}, {summary}")
+    assert min(summary.tracked, sum(near) / len(near)) >= 0.85
