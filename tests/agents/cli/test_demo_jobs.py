@@ -11,7 +11,7 @@ from tests.agents.host.site import DYDCSP
 TOLD = ("order-3 waits", "spill goes to", "breaks down in order-5", "order-5 is done", "order-6 is cancelled")
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.long) for seed in range(1, 10))])
 def test_the_warehouse_tells_its_story(seed):
     told = []
     session = Session(demo_jobs.__file__.replace(".py", ".yaml"), Settings(seed=seed), "simulate")

@@ -53,7 +53,7 @@ def test_six_agents_with_a_yes_or_no_device_settle_and_settle_again_in_the_same_
     assert made == [f"{name} {processes[name].pid}" for name in AGENTS]
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("number", [signal.SIGINT, pytest.param(signal.SIGTERM, marks=pytest.mark.long)])
 def test_a_signal_stops_everything_and_keeps_the_record_though_a_peer_is_frozen(tmp_path, number):
     with launched(tmp_path, "run", trio(tmp_path)) as launch:
         processes = launch.agents()
@@ -79,6 +79,7 @@ def test_agents_end_with_a_launcher_that_is_killed(tmp_path):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems may keep a stopped orphan")
+@pytest.mark.long
 def test_even_a_frozen_agent_ends_with_the_launcher(tmp_path):
     with launched(tmp_path, "run", trio(tmp_path)) as launch:
         processes = launch.agents()
@@ -88,6 +89,7 @@ def test_even_a_frozen_agent_ends_with_the_launcher(tmp_path):
         eventually(lambda: all(map(is_gone, processes.values())))
 
 
+@pytest.mark.long
 def test_agents_carry_on_while_the_launcher_is_frozen(tmp_path):
     (tmp_path / "present.txt").write_text("A.x B.x C.x")
     with launched(
@@ -168,3 +170,18 @@ def test_the_outside_judge_finds_a_real_time_run_well_covered(shared, tmp_path):
     )
     assert judged["coverage"] >= 0.85
     assert {key: summary[key] for key in judged} == pytest.approx(judged)
+
+
+@pytest.mark.long
+def test_listed_jobs_are_performed_by_real_processes_and_recorded(tmp_path):
+    jobs = [
+        {"name": "a", "at": 0.5, "any": 2, "of": ["carry"], "duration": 0.5},
+        {"name": "b", "at": 1, "any": 1, "of": ["carry"], "duration": 60, "cancel_at": 4},
+    ]
+    file = write_file(
+        tmp_path / "jobs.json", agents={name: ["carry"] for name in "ABC"}, jobs=jobs, duration=8
+    )
+    with launched(tmp_path, "run", file) as launch:
+        counts = launch.summary()["jobs"]
+    assert {state: count for state, count in counts.items() if count} == {"done": 1, "cancelled": 1}
+    assert sorted(line["job"] for line in launch.events("part_started")) == ["a", "a", "b"]

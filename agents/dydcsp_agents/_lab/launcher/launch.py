@@ -49,7 +49,7 @@ async def launch(
             ready = asyncio.wrap_future(supervisor.ready)
             await asyncio.wait([ready, ended], return_when=asyncio.FIRST_COMPLETED)
             if not ended.done():
-                async with opened(ready.result()) as swarm:
+                async with opened(ready.result(), ended) as swarm:
                     yield swarm
         finally:
             supervisor.stopping.set()

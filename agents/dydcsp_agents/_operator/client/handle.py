@@ -206,8 +206,11 @@ class Job:
 
 
 @asynccontextmanager
-async def opened(site: Site) -> AsyncIterator[Swarm]:
+async def opened(site: Site, lifetime: "asyncio.Future[None] | None" = None) -> AsyncIterator[Swarm]:
+    """If the swarm's `lifetime` ends with an error, all who wait on the handle get that error."""
     swarm = Swarm(site)
+    if lifetime:
+        lifetime.add_done_callback(lambda ended: swarm._fail(ended.exception()))
     try:
         yield swarm
     finally:

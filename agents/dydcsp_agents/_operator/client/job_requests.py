@@ -1,6 +1,7 @@
 """Asking a swarm about jobs. Any agent answers for all, so the client's part is to find one that lives."""
 
 import asyncio
+import json
 from collections.abc import AsyncGenerator
 from contextlib import aclosing
 from itertools import islice
@@ -47,7 +48,8 @@ class JobRequests:
     async def submit(self, name: str, size: int, of: Any, **more: Any) -> JobView:
         terms = checked_terms(name, size, of, **more)
         check_pool(terms, self._ring().agents)
-        return await self._ask({"ask": "submit", "name": name, "any": terms.size, "of": terms.of, **more})
+        plain = {"priority": terms.priority, "value": terms.value, "data": json.loads(terms.data)}
+        return await self._ask({"ask": "submit", "name": name, "any": terms.size, "of": terms.of, **plain})
 
     async def cancel(self, name: str) -> JobView:
         check_name(name, "job", ())

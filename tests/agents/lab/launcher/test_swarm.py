@@ -86,6 +86,7 @@ def test_a_soaks_faults_reach_the_real_processes():
         assert swarm.pid("B") is None
 
 
+@pytest.mark.long
 def test_two_swarms_start_together_on_private_ports_of_loopback_with_no_key_in_sight():
     with (
         Swarm(SCENARIO, Settings(), one := Lines()) as first,

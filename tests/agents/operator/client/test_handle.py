@@ -92,6 +92,7 @@ async def test_a_launch_that_cannot_start_says_why(tmp_path):
             pass
 
 
+@pytest.mark.long
 async def test_leaving_the_block_ends_a_wait_and_the_state_folder_keeps_the_job(tmp_path):
     file, flag = written(tmp_path, ROBOTS), tmp_path / "flag"
     terms = {"any": 1, "of": ["lift"], "data": {"until": str(flag)}}
@@ -103,6 +104,18 @@ async def test_leaving_the_block_ends_a_wait_and_the_state_folder_keeps_the_job(
         await until(events := swarm.events(), JobStatus, name="kept", state="running")
         flag.touch()
         await until(events, JobStatus, name="kept", state="done")
+
+
+@pytest.mark.long
+async def test_a_launcher_that_fails_ends_every_reader_with_its_error(tmp_path, monkeypatch):
+    def fail(*_):
+        raise OSError("too many open files")
+
+    with pytest.raises(OSError, match="too many open files"):
+        async with launch(written(tmp_path, ROBOTS)) as swarm, asyncio.timeout(60):
+            monkeypatch.setattr("dydcsp_agents._lab.launcher.launch.Launcher.run_until", fail)
+            with pytest.raises(OSError, match="too many open files"):
+                await until(swarm.events(), Team)
 
 
 @pytest.mark.long
