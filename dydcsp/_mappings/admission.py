@@ -4,10 +4,11 @@ A task is present while any agent in reach claims it, and admitted while it is p
 Each agent's word stands until it takes it back or is lost, so no history is needed to agree again.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
-from dydcsp._allocation.task import Task, agent_of
+from dydcsp._allocation.task import MinimalSet, Task, agent_of
+from dydcsp._mappings.hubs import audience_of, hubs_of
 from dydcsp._mappings.messages import Definition, Shed
 
 Said = TypeVar("Said")
@@ -38,10 +39,9 @@ class _Claim(NamedTuple):
 
 
 class Admission:
-    """`on_redefinition` is told of each new definition, and of the one that it replaces if there was one."""
-
-    def __init__(self, agent: str, on_redefinition: Callable[[Task | None, Task], None]) -> None:
+    def __init__(self, agent: str, *, has_hubs: bool = True) -> None:
         self.agent = agent
+        self._has_hubs = has_hubs
         self.team_mates = {agent}
         """The agents whose availability this one judges for itself."""
         self.listed: dict[str, Task] = {}
@@ -60,7 +60,9 @@ class Admission:
         self.claims: Words[_Claim] = Words()
         self.sheds: Words[Shed] = Words()
         self.declines: Words[tuple[str, ...]] = Words()
-        self._on_redefinition = on_redefinition
+        self.refused: dict[str, tuple[str, ...]] = {}
+        """The operations that this agent keeps out of each task, present or not. Empty means all."""
+        self.on_redefinition: Callable[[Task | None, Task], None] = lambda old, new: None
 
     def define(self, task: Task) -> None:
         """Learn a task that a nogood names. Of a present one, only its claimants have a say."""
@@ -71,20 +73,27 @@ class Admission:
         return name in self.known and self.agent in self.known[name].agents
 
     def leader(self, task: Task) -> str | None:
-        """The agent that speaks for one of this agent's tasks in moves."""
-        return min(self.available.intersection(task.agents), default=None)
+        """The agent that speaks for one of this agent's tasks."""
+        return min(self.available.intersection(self.hubs(task) or task.agents), default=None)
 
-    def can_serve(self, name: str, operations: Iterable[str]) -> bool:
+    def hubs(self, task: Task) -> tuple[str, ...]:
+        return hubs_of(task) if self._has_hubs else ()
+
+    def audience(self, task: Task) -> tuple[str, ...]:
+        return audience_of(self.agent, task) if self._has_hubs else task.agents
+
+    def has_say_in(self, name: str) -> bool:
+        """Whether this agent hears from all the task's agents, and may give it a set."""
+        return name in self.known and self.agent in (self.hubs(self.known[name]) or self.known[name].agents)
+
+    def is_first_hub(self, task: Task) -> bool:
+        return bool(self.hubs(task)) and self.leader(task) == self.agent
+
+    def can_serve(self, name: str, operations: MinimalSet) -> bool:
+        """Of an agent that is no team mate, only a hub can tell."""
         declined = self.declined.get(name, ())
-        return all(agent_of(each) in self.available and each not in declined for each in operations)
-
-    def to_decline(self, name: str, refused: tuple[str, ...] | None) -> tuple[str, ...]:
-        """Own operations in a present task: the `refused` (all, if it names none) and the unlisted."""
-        task, own = self.present.get(name), self.listed.get(name)
-        if not task or not (refused is not None or self.is_disputed(name)):
-            return ()
-        allowed = set(own.operations).difference(refused or ()) if own and refused != () else ()
-        return tuple(each for each in task.operations if agent_of(each) == self.agent and each not in allowed)
+        agents = (agent for agent in map(agent_of, operations) if agent in self.team_mates)
+        return self.available.issuperset(agents) and not any(each in declined for each in operations)
 
     def is_disputed(self, name: str) -> bool:
         own = self.listed.get(name)
@@ -107,6 +116,16 @@ class Admission:
         if operations or name in self.declines:
             self.declines.put(name, agent, operations)
             self._evaluate(name)
+
+    def review_declines(self, name: str) -> None:
+        """Decline what this agent has refused of a present task, and what its own listing of it lacks."""
+        task, own, refused = self.present.get(name), self.listed.get(name), self.refused.get(name)
+        declined: tuple[str, ...] = ()
+        if task and (refused is not None or self.is_disputed(name)):
+            allowed = set(own.operations).difference(refused or ()) if own and refused != () else ()
+            asked = (each for each in task.operations if agent_of(each) == self.agent)
+            declined = tuple(each for each in asked if each not in allowed)
+        self.set_declined(self.agent, name, declined)
 
     def set_available(self, agent: str, available: bool) -> None:
         if available:
@@ -138,7 +157,7 @@ class Admission:
     def _know(self, task: Task) -> None:
         if (old := self.known.get(task.name)) != task:
             self.known[task.name] = task
-            self._on_redefinition(old, task)
+            self.on_redefinition(old, task)
 
     def _evaluate(self, name: str) -> None:
         self.changed[name] = None

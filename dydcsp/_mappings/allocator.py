@@ -4,13 +4,13 @@ It joins the predicates (`Admission`), a mapping, the solver, overload (`Sheddin
 does no I/O and reads no clock. It counts periods.
 """
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from random import Random
 
 from dydcsp._allocation.problem import Objective
 from dydcsp._allocation.task import MinimalSet, Task
 from dydcsp._mappings.admission import Admission
-from dydcsp._mappings.announcer import Announcer, Word
+from dydcsp._mappings.announcer import Announcer
 from dydcsp._mappings.effort_limit import EffortLimit
 from dydcsp._mappings.mapping import by_importance
 from dydcsp._mappings.mapping_one import MappingOne
@@ -28,10 +28,12 @@ from dydcsp._mappings.messages import (
 )
 from dydcsp._mappings.moves.messages import MOVE_MESSAGES
 from dydcsp._mappings.moves.mover import Mover
-from dydcsp._mappings.names import ADMITTED, DECLINED, DOWN, OF_TASKS, RUNNING, SET, YES
+from dydcsp._mappings.names import ADMITTED
+from dydcsp._mappings.predicates import Predicates
 from dydcsp._mappings.service import Duty, Service
 from dydcsp._mappings.set_search import SearchTooLongError
 from dydcsp._mappings.shedding import Shedding
+from dydcsp._mappings.words import words_of
 from dydcsp._solver.ld_awc import Solver
 
 NOGOOD_LIMIT = 2000
@@ -55,7 +57,7 @@ class Allocator:
         self._sharing = sharing
         self._has_sets = mapping != 1
         self._by_value = objective == "value" and self._has_sets
-        self._admission = Admission(agent, self._redefine)
+        self._admission = Admission(agent, has_hubs=self._has_sets)
         self._message_check = MessageCheck(self._admission)
         self._service = Service()
         self._mapping = (MappingOne if mapping == 1 else MappingTwo)(self._admission, self._service, sharing)
@@ -64,7 +66,7 @@ class Allocator:
         self.solver.kept = self._shedding.proofs.values()
         self._effort_limit = EffortLimit(self._admission, self.solver, by_value=self._by_value)
         self._announcer = Announcer(self._admission)
-        self._refused: dict[str, tuple[str, ...]] = {}
+        self._predicates = Predicates(self._admission, self.solver)
         self.claims: dict[str, Task] = {}
         self.present: Mapping[str, Task] = self._admission.present
         self.sheds: Mapping[str, Shed] = self._shedding.sheds
@@ -80,7 +82,6 @@ class Allocator:
             sharing=sharing,
             by_value=self._by_value,
         )
-        self._neighbours: Sequence[str] = ()
         self._defined: Task | None = None
         """The definition that came last, which a claim follows at once."""
         self._duty = Duty(None, ())
@@ -89,9 +90,9 @@ class Allocator:
         self.set_neighbours(neighbours)
 
     def set_neighbours(self, neighbours: Sequence[str]) -> None:
-        """Name the standing neighbours. Whoever joins, or shares a task, is one too meanwhile."""
-        self._neighbours = neighbours
-        self._meet(neighbours)
+        """Name the agents that may join. Any other in one of this agent's tasks counts as down."""
+        self._predicates.set_neighbours(neighbours)
+        self._has_news = True
 
     def list_tasks(self, tasks: Iterable[Task]) -> None:
         """Name the tasks that all their agents are given beforehand. Claims of them follow a later call."""
@@ -131,10 +132,10 @@ class Allocator:
 
     def decline(self, name: str, declined: bool = True, only: Iterable[str] = ()) -> None:
         """Keep this agent, or `only` these operations, out of the task's team, or let it back in."""
-        before = self._refused.pop(name, None)
+        before = self._admission.refused.pop(name, None)
         if declined:
-            self._refused[name] = tuple(only)
-        if self._refused.get(name) != before:
+            self._admission.refused[name] = tuple(only)
+        if self._admission.refused.get(name) != before:
             self._reconsider(name)
 
     def declined(self, name: str) -> tuple[str, ...]:
@@ -186,14 +187,12 @@ class Allocator:
             self.solver.receive(sender, message)
 
     def neighbour_joined(self, neighbour: str) -> None:
-        self._meet([neighbour])
         self._set_available(neighbour, True)
         self._announcer.neighbour_joined(neighbour)
         if self._admission.known:  # Otherwise the view holds only predicates, which nobody is told unasked.
             self.solver.neighbour_joined(neighbour)
 
     def neighbour_lost(self, neighbour: str) -> None:
-        self._meet([neighbour])
         self._set_available(neighbour, False)
         self._admission.forget_word_of(neighbour)
         self._announcer.neighbour_lost(neighbour)
@@ -213,8 +212,9 @@ class Allocator:
         if self.solver.dead_end and self._period % _REMINDER_PERIODS == 0:
             self.solver.remind()
             self._has_news = True
-        if self._period % _SWEEP_PERIODS == 0:
-            self._sweep()
+        if self._period % _SWEEP_PERIODS == 0 and self._admission.known:
+            self._predicates.sweep()
+            self._announcer.due = True
         return self._duty
 
     def take_messages(self) -> dict[str, list[AllocatorMessage]]:
@@ -222,7 +222,9 @@ class Allocator:
         self.settle()
         if not self._announcer.due:
             return {}
-        return self._announcer.envelopes(self._words(), self.solver.take_messages())
+        return self._announcer.envelopes(
+            words_of(self._admission, by_value=self._by_value), self.solver.take_messages()
+        )
 
     def sizes(self) -> dict[str, int]:
         return {
@@ -250,8 +252,9 @@ class Allocator:
             self._read_sets()
             self._service.contested.difference_update(voter.take_finished())
         while True:
-            self._publish_admissions()
-            if voter.promises or not (self._search_or_shed() or self._shedding.resume_next()):
+            self._predicates.publish(self._service.running)
+            has_shed = not voter.promises and self._search_or_shed()
+            if not (has_shed or self._shedding.resume_next()):
                 break
         self._read_sets()
 
@@ -303,55 +306,8 @@ class Allocator:
         self._admission.changed.update(dict.fromkeys(names))
         self._has_news = True
 
-    def _words(self) -> Iterator[Word]:
-        admission = self._admission
-        for name, task in self.claims.items():
-            yield Word(task, task.agents, Claim(name, True, name in admission.listed), Claim(name, False))
-        for name, shed in self.sheds.items():
-            yield Word(admission.known[name], admission.known[name].agents, shed, Resume(name))
-        for name, declines in admission.declines.items():
-            if self._agent in declines:
-                task = self.present[name]
-                yield Word(task, task.agents, Decline(name, declines[self._agent]), Decline(name, ()))
-
-    def _publish_admissions(self) -> None:
-        admission, solver = self._admission, self.solver
-        for name in list(admission.changed):
-            admission.set_declined(self._agent, name, admission.to_decline(name, self._refused.get(name)))
-            standing: tuple[str, ...] = ()
-            if task := admission.admitted.get(name):
-                standing = (task._edition, RUNNING) if name in self._service.running else (task._edition,)
-            solver.set_predicate(ADMITTED + name, standing)
-            if name in admission.declined or solver.view.said_by(self._agent, DECLINED + name):
-                solver.set_predicate(DECLINED + name, self.declined(name))
-        admission.changed.clear()
-
-    def _redefine(self, old: Task | None, new: Task) -> None:
-        takes_part = self._agent in new.agents
-        if takes_part:
-            self._meet(new.agents)
-        if old is None or old.agents == new.agents:
-            return
-        took_part = self._agent in old.agents
-        before = {*old.agents} - {self._agent} if took_part else set()
-        after = {*new.agents} - {self._agent} if takes_part else set()
-        self.solver.change_audience(SET + new.name, sorted(before - after), sorted(after - before))
-        if takes_part != took_part:
-            for kind in (SET, *OF_TASKS):
-                self.solver.forget_name(kind + new.name)
-
-    def _meet(self, agents: Iterable[str]) -> None:
-        """Judge from now on whether these agents are down, as they are until they join."""
-        for agent in agents:
-            if agent not in self._admission.team_mates:
-                self._admission.team_mates.add(agent)
-                if DOWN + agent in self.solver.links.upstream:
-                    self.solver.forget_name(DOWN + agent)
-                self._set_available(agent, False)
-
     def _set_available(self, agent: str, available: bool) -> None:
-        self._admission.set_available(agent, available)
-        self.solver.set_predicate(DOWN + agent, () if available else (YES,))
+        self._predicates.set_available(agent, available)
         self._has_news = True
 
     def _forget_when_calm(self) -> None:
@@ -362,22 +318,3 @@ class Allocator:
         if self._calm_periods >= _CALM_PERIODS:
             solver.forget_all()
             self._announcer.due = True
-
-    def _sweep(self) -> None:
-        """Let go of old nogoods, and of tasks and agents that nothing names."""
-        admission, solver = self._admission, self.solver
-        if admission.known:
-            solver.forget_unused()
-            self._announcer.due = True
-        in_use: Iterable[Mapping[str, object]] = (solver.nogoods.mentions, solver.view.in_force)
-        for name in list(admission.known):
-            named = any(kind + name in names for kind in (SET, ADMITTED) for names in in_use)
-            if not (named or name in self.present):
-                del admission.known[name]
-        strangers = admission.team_mates.difference(self._announcer.joined, self._neighbours, [self._agent])
-        for agent in sorted(strangers):
-            if not any(agent in task.agents for task in admission.known.values()):
-                admission.team_mates.remove(agent)
-                solver.forget_name(DOWN + agent)
-                solver.set_predicate(DOWN + agent, ())
-                self._announcer.due = True

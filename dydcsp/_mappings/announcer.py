@@ -4,22 +4,12 @@ Only differences are sent, so a task that is shed and taken back within one step
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import NamedTuple
 
-from dydcsp._allocation.task import Task
 from dydcsp._mappings.admission import Admission
 from dydcsp._mappings.messages import AllocatorMessage, Claim, Definition, DeviceState
 from dydcsp._mappings.names import ADMITTED, named
+from dydcsp._mappings.words import Word
 from dydcsp._solver.messages import NogoodFound, SolverMessage
-
-
-class Word(NamedTuple):
-    """Something that this agent says of a task, which stands until it is taken back."""
-
-    task: Task
-    audience: Sequence[str]
-    message: AllocatorMessage
-    retraction: AllocatorMessage
 
 
 class Announcer:

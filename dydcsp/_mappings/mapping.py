@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from dydcsp._allocation.task import MinimalSet, Task, is_minimal_set
 from dydcsp._mappings.admission import Admission
-from dydcsp._mappings.names import ADMITTED, DOWN, OF_TASKS, SET, admitted, named, running
+from dydcsp._mappings.names import ADMITTED, DECLINED, DOWN, SET, admitted, named, running
 from dydcsp._mappings.service import Service
 from dydcsp._solver.local_problem import DeadEnd
 from dydcsp._solver.messages import Nogood, Value
@@ -44,8 +44,10 @@ class AllocationMapping(ABC):
         self._sharing = sharing
 
     def hears(self, name: str) -> bool:
-        if name.startswith(OF_TASKS):
+        if name.startswith((ADMITTED, SET)):
             return self._admission.takes_part_in(name.partition(":")[2])
+        if name.startswith(DECLINED):
+            return self._admission.has_say_in(name.removeprefix(DECLINED))
         if name.startswith(DOWN):
             return name.removeprefix(DOWN) in self._admission.team_mates
         return self.owns(name)

@@ -29,10 +29,10 @@ class MappingTwo(AllocationMapping):
         return CollisionFinder(self._sharing)
 
     def owns(self, name: str) -> bool:
-        return name.startswith(SET) and self._admission.takes_part_in(name.removeprefix(SET))
+        return name.startswith(SET) and self._admission.has_say_in(name.removeprefix(SET))
 
     def audience(self, name: str) -> Iterable[str]:
-        if not self.owns(name):
+        if not (name.startswith(SET) and self._admission.takes_part_in(name.removeprefix(SET))):
             return ()
         agents = self._admission.known[name.removeprefix(SET)].agents
         return [agent for agent in agents if agent != self._admission.agent]
@@ -88,11 +88,18 @@ class MappingTwo(AllocationMapping):
         return any(view.agent in task.agents for task in colliding(refutation, self._admission, view)[-1:])
 
     def _lc1_violations(self, sets: Sets) -> list[str]:
-        return [name for name in self._admission.admitted if name not in sets and self._must_serve(name)]
+        admission = self._admission
+        return [
+            name
+            for name, task in admission.admitted.items()
+            if name not in sets
+            and (admission.is_first_hub(task) or (self._must_serve(name) and admission.has_say_in(name)))
+        ]
 
     def _lc2_repairs(self, view: AgentView) -> dict[str, Value]:
         stated = [name for name in view.names_from(view.agent) if name.startswith(SET)]
-        return {name: () for name in stated if name.removeprefix(SET) not in self._admission.admitted}
+        admitted = self._admission.admitted
+        return {name: () for name in stated if name.removeprefix(SET) not in admitted or not self.owns(name)}
 
     def _lc3_violations(self, view: AgentView, sets: Sets) -> Iterator[tuple[Literal, Literal]]:
         """Conflicts over this agent, and those of a set that it stated with a set that outranks it.
@@ -110,14 +117,20 @@ class MappingTwo(AllocationMapping):
                 users[agent].append(use)
 
     def _ec_fixed(self, view: AgentView, sets: Sets) -> Sets:
-        return {name: value for name, value in sets.items() if view.outranked_on(SET + name)}
+        return {
+            name: value
+            for name, value in sets.items()
+            if view.outranked_on(SET + name) or not self.owns(SET + name)
+        }
 
     def _ruled_out(self, view: AgentView, sets: Sets) -> list[str]:
         """Only a set's author answers for this, as two agents may differ on whom they can reach."""
         return [
             name
             for name, operations in sets.items()
-            if view.sources[SET + name] == view.agent and not self._admission.can_serve(name, operations)
+            if view.sources[SET + name] == view.agent
+            and self.owns(SET + name)
+            and not self._admission.can_serve(name, operations)
         ]
 
     def _dead_end(self, view: AgentView, reason: Iterable[Literal]) -> DeadEnd:

@@ -113,7 +113,7 @@ class Desk:
 
     def _card(self, name: str) -> Card:
         admission = self._admission
-        if not (task := admission.present.get(name)):
+        if not (task := admission.present.get(name)) or not admission.has_say_in(name):
             return Card((), name)
         unavailable = tuple(agent for agent in task.agents if agent not in admission.available)
         standing = self._sets.get(name, ()), unavailable, admission.declined.get(name, ())

@@ -14,8 +14,8 @@ from dydcsp._mappings.moves.packing import DEEPEST, Entry, Packing, uses_of
 from dydcsp._mappings.moves.worth import is_worthwhile, weights
 
 _STEPS_TO_CHEAPEN = 20_000
-_TRIES_A_PAIR = 1.0
-"""A small neighbourhood gets fewer: so many tries for each pair of a served and an unserved task."""
+_FEW = 14
+"""So few tasks are also tried in every combination, as far as the effort goes."""
 _HEAT = 0.15
 """The mean loss that a try may bring and still be kept, as a share of the forced task's weight."""
 _STRAYING = 40
@@ -33,7 +33,7 @@ def repack(entries: Sequence[Entry], sharing: bool, random: Random, steps: int) 
     search.fill(search.names)
     filled = _teams(packing)
     search.run(steps)
-    for goal in (_teams(packing), filled):
+    for goal in (search.exhaust(steps) if len(entries) <= _FEW else _teams(packing), filled):
         packing.undo(0)
         _approach(packing, goal)
         cheapen(packing, packing.steps + _STEPS_TO_CHEAPEN)
@@ -110,7 +110,7 @@ class _Search:
         served = sum(bool(packing.teams[name]) for name in self.names)
         limit, best_mark = packing.steps + steps, len(packing.trail)
         below_best = astray = 0
-        for _ in range(int(_TRIES_A_PAIR * (1 + served) * (len(self.names) - served))):
+        for _ in range((1 + served) * (len(self.names) - served)):
             unserved = [name for name in self.names if not packing.teams[name]]
             if not unserved or packing.steps > limit:
                 break
@@ -127,6 +127,31 @@ class _Search:
                 packing.undo(best_mark)
                 below_best = 0
         packing.undo(best_mark)
+
+    def exhaust(self, steps: int) -> Move:
+        """Branch and bound, from the weightiest task down. Return the best teams, or else the present ones."""
+        packing, weight_of = self._packing, self._weights.__getitem__
+        best = _teams(packing)
+        most = sum(weight_of(name) for name in self.names if best[name])
+        names = sorted(self.names, key=weight_of, reverse=True)
+
+        def branch(index: int, bound: int) -> None:
+            nonlocal best, most
+            if bound <= most or packing.steps > steps:
+                return
+            if index == len(names):
+                best, most = _teams(packing), bound
+                return
+            mark = len(packing.trail)
+            if packing.place(names[index]):
+                branch(index + 1, bound)
+                packing.undo(mark)
+            branch(index + 1, bound - weight_of(names[index]))
+
+        for name in names:
+            packing.drop(name)
+        branch(0, sum(map(weight_of, names)))
+        return best
 
     def _try(self, name: str) -> int:
         """Force the task in and fill up round it. Return the weight lost."""

@@ -1,5 +1,6 @@
 """Random allocation problems, and a brute-force oracle that shares no code with the solver."""
 
+from dataclasses import replace
 from itertools import combinations, product
 
 from dydcsp._allocation.problem import AllocationProblem
@@ -92,3 +93,38 @@ def meets_the_papers_assumptions(problem, present):
         and all(operations([name]) - operations(present - {name}) for name in present)
         and not any(operations(present).issuperset(chosen) for task in absent for chosen in sets_of(task))
     )
+
+
+def valued_problem(random, *, agents, tasks, sharing=False, levels=1):
+    problem = random_problem(random, agents=agents, tasks=tasks, sharing=sharing)
+    valued = [
+        replace(task, priority=random.randrange(levels), value=random.randint(1, 9))
+        for task in problem.tasks.values()
+    ]
+    return AllocationProblem(problem.agents, valued, sharing=sharing, objective="value")
+
+
+def value_by_priority(problem, names):
+    """To be compared as a list: the highest priority comes first."""
+    tasks = problem.tasks
+    priorities = sorted({task.priority for task in tasks.values()}, reverse=True)
+    return [sum(tasks[name].value for name in names if tasks[name].priority == each) for each in priorities]
+
+
+def greatest_value(problem, present, dead=()):
+    groups = [[]]
+    for name in sorted(present):
+        groups += [[name, *group] for group in groups if fits(problem, [name, *group], dict.fromkeys(dead))]
+    return max(value_by_priority(problem, group) for group in groups)
+
+
+def least_cost(problem):
+    """Of serving every task, where each agent has one operation."""
+    costs = {frozenset(): 0}
+    for task in problem.tasks.values():
+        own, before, costs = dict(task.costs), costs, {}
+        for (busy, cost), team in product(before.items(), sets_of(task)):
+            if busy.isdisjoint(team):
+                total = cost + sum(own.get(operation, 0) for operation in team)
+                costs[busy.union(team)] = min(total, costs.get(busy.union(team), total))
+    return min(costs.values(), default=None)

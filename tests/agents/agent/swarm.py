@@ -2,8 +2,10 @@
 
 import heapq
 import itertools
+from collections import Counter
 from random import Random
 
+from dydcsp._mappings.hubs import neighbours_of
 from dydcsp_agents._agent.agent import Agent
 from dydcsp_agents._agent.events import OperationChanged
 from dydcsp_agents._agent.sources import source_for
@@ -23,23 +25,20 @@ class Swarm:
         self.envelopes = 0
         self.on_envelope = None
         self._queue, self._order, self._last_arrival = [], itertools.count(), {}
+        self._links = Counter()
+        """How often each link has been closed. What was on its way then is lost."""
         for name in problem.agents:
             self.start(name)
 
+    def part_of(self, name):
+        problem = self.problem
+        tasks = tuple(task for task in problem.tasks.values() if name in task.agents)
+        neighbours = neighbours_of(name, tasks, self.mapping)
+        options = {"sharing": problem.sharing, "mapping": self.mapping, "objective": problem.objective}
+        return AgentSpec(name, problem.agents[name], neighbours, 1, tasks=tasks, **options)
+
     def start(self, name):
-        tasks = tuple(task for task in self.problem.tasks.values() if name in task.agents)
-        neighbours = tuple(dict.fromkeys(other for task in tasks for other in task.agents if other != name))
-        spec = AgentSpec(
-            name,
-            self.problem.agents[name],
-            neighbours,
-            1,
-            self.problem.sharing,
-            self.mapping,
-            tasks=tasks,
-            objective=self.problem.objective,
-        )
-        agent = self.agents[name] = Agent(spec, self.random, source_for)
+        agent = self.agents[name] = Agent(self.part_of(name), self.random, source_for)
         self.doing[name] = OperationChanged(None, ())
         for other in self._neighbours_of(agent):
             agent.neighbour_joined(other.spec.name)
@@ -47,11 +46,41 @@ class Swarm:
             self._flush(other)
         self._schedule(self.now + self.random.random(), agent, None, None)
 
+    def take_up(self, name):
+        """Give a running agent its part of `problem`, which the test has replaced. Other links stay open."""
+        agent, spec = self.agents[name], self.part_of(name)
+        before = self._neighbours_of(agent)
+        for other in before:
+            if other.spec.name not in spec.neighbours:
+                self._links[frozenset([name, other.spec.name])] += 1
+                agent.neighbour_lost(other.spec.name)
+                other.neighbour_lost(name)
+                self._flush(other)
+        agent.take_up(spec)
+        for other in self._neighbours_of(agent):
+            if other not in before:
+                agent.neighbour_joined(other.spec.name)
+                other.neighbour_joined(name)
+                self._flush(other)
+        self._flush(agent)
+
     def kill(self, name):
         del self.doing[name]
         for other in self._neighbours_of(self.agents.pop(name)):
             other.neighbour_lost(name)
             self._flush(other)
+
+    def kill_after(self, name, envelopes, kinds, periods=20):
+        """Kill the agent once so many envelopes with such messages have arrived. Say whether they did."""
+        end = self.now + periods
+        while self._queue[0][0] < end:
+            self.now, _, agent, sender, messages = heapq.heappop(self._queue)
+            self._deliver(agent, sender, messages)
+            envelopes -= bool(sender) and any(isinstance(message, kinds) for message in messages[1])
+            if envelopes < 0:
+                self.kill(name)
+                return True
+        return False
 
     def run(self, periods):
         """Run, and return the set of tasks that were being performed at the end of each period."""
@@ -66,14 +95,30 @@ class Swarm:
             history.append(self.performed())
         return history
 
+    def teams(self):
+        teams = {}
+        for name, now in self.doing.items():
+            for task in now.tasks:
+                teams.setdefault(task, set()).add(f"{name}.{now.operation}")
+        return teams
+
     def performed(self):
-        def is_performed(task):
-            held = {f"{name}.{now.operation}" for name, now in self.doing.items() if task.name in now.tasks}
+        def is_performed(task, held):
             if task.size is None:
                 return any(held.issuperset(minimal_set) for minimal_set in task.sets)
             return len(held.intersection(task.operations)) >= task.size
 
-        return {name for name in self.present if is_performed(self.problem.tasks[name])}
+        teams, tasks = self.teams(), self.problem.tasks
+        return {name for name in self.present if is_performed(tasks[name], teams.get(name, set()))}
+
+    def run_until_quiet(self, quiet=45, limit=600):
+        """Run until nothing has been sent for so long, and return the tasks performed lately."""
+        history, sent = [], []
+        while len(sent) <= quiet or sent[-1] != sent[-1 - quiet]:
+            assert len(sent) < limit, "the swarm does not go quiet"
+            history += self.run(1)
+            sent.append(self.envelopes)
+        return set().union(*history[-6:])  # A team may be looking round.
 
     def unserved(self):
         return {shed["task"]: shed for agent in self.agents.values() for shed in agent.snapshot()["unserved"]}
@@ -87,7 +132,9 @@ class Swarm:
                 served = {name for name in self.present if full_name in self.problem.tasks[name].operations}
                 agent.observe(self.now, operation, served if self.names_tasks else bool(served))
         elif self._is_alive(sender):
-            agent.receive(self.now, sender.spec.name, messages)
+            closings, messages = messages
+            if closings == self._links[frozenset([agent.spec.name, sender.spec.name])]:
+                agent.receive(self.now, sender.spec.name, messages)
         self._flush(agent)
 
     def _flush(self, agent):
@@ -103,13 +150,14 @@ class Swarm:
                 self.on_envelope(name, to, messages)
             arrival = self.now + self.latency * self.random.random()
             arrival = self._last_arrival[name, to] = max(arrival, self._last_arrival.get((name, to), 0))
-            self._schedule(arrival, self.agents[to], agent, messages)
+            self._schedule(arrival, self.agents[to], agent, (self._links[frozenset([name, to])], messages))
 
     def _schedule(self, at, agent, sender, messages):
         heapq.heappush(self._queue, (at, next(self._order), agent, sender, messages))
 
     def _neighbours_of(self, agent):
-        return [self.agents[name] for name in agent.spec.neighbours if name in self.agents]
+        others = (self.agents[name] for name in agent.spec.neighbours if name in self.agents)
+        return [other for other in others if agent.spec.name in other.spec.neighbours]
 
     def _is_alive(self, agent):
         return self.agents.get(agent.spec.name) is agent
