@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from math import fsum
 from typing import Literal
 
 from dydcsp._allocation import classes
@@ -32,7 +33,14 @@ class CheckResult:
     collision: tuple[str, ...] | None
     """Where there is no solution: tasks that have none, though they do with any one left out."""
     timed_out: bool
-    """If so, `collision` may hold more tasks than it needs to."""
+    """If so, `collision` may hold more tasks than it needs to, and `optimum` may be unknown."""
+    optimum: float | None = None
+    """Where the objective is value: the total that the best allocation serves, higher priorities coming first."""
+    best_value: float | None = None
+    """That of `best_allocation`. It is the optimum unless time ran out."""
+    bound: float | None = None
+    """The optimum is no greater."""
+    best_allocation: Mapping[str, tuple[str, ...]] | None = None
 
 
 def check(
@@ -40,14 +48,37 @@ def check(
 ) -> CheckResult:
     """Classify the present tasks (all, by default) and allocate them, or name some that collide.
 
-    Some classes are NP-complete; `timeout` limits the search, in seconds.
+    Where the objective is value, it also finds the greatest value that can be served. That and some classes
+    are NP-complete; `timeout` limits the search, in seconds.
     """
     names = problem.tasks if present is None else dict.fromkeys(listed(present, "the present tasks"))
     for name in names:
         if name not in problem.tasks:
             raise InputError(f"unknown task {quote(name)}{suggest(name, problem.tasks)}")
     tasks = [task for task in problem.tasks.values() if task.name in names]
+    if problem.objective == "value":
+        return _check_value(tasks, problem.sharing, timeout)
     return check_tasks(tasks, sharing=problem.sharing, timeout=timeout)
+
+
+def _check_value(tasks: Sequence[Task], sharing: bool, timeout: float | None) -> CheckResult:
+    from dydcsp._allocation.optimum import Optimum, optimum
+
+    deadline = Deadline(timeout)
+    result = check_tasks(tasks, sharing=sharing, timeout=timeout and timeout / 2)
+    if result.allocation is None:
+        best = optimum(tasks, sharing, deadline)
+    else:
+        total = fsum(task.value for task in tasks)
+        best = Optimum(dict(result.allocation), total, total, True)
+    return replace(
+        result,
+        timed_out=result.timed_out or not best.is_proved,
+        optimum=best.value if best.is_proved else None,
+        best_value=best.value,
+        bound=best.bound,
+        best_allocation=best.allocation,
+    )
 
 
 def check_tasks(tasks: Sequence[Task], *, sharing: bool, timeout: float | None = None) -> CheckResult:

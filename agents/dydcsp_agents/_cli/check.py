@@ -1,14 +1,19 @@
 """Validate a scenario, classify it, and solve it centrally.
 
-Where the tasks have no solution, it names a group that collides. For a sensor field it also reports
-what teams see, and how tables read. It exits 0 for a valid file, solvable or not, and 3 if time runs out.
+Where the tasks have no solution, it names a group that collides. With `objective: value` it finds the
+greatest value that can be served. For a sensor field it also reports what teams see, and how tables read.
+It exits 0 for a valid file, solvable or not, and 3 if time runs out.
 
 example:
   dydcsp check configs/harbour.yaml --present berth-tanker,fight-fire
 """
 
 import argparse
+import ctypes
+import os
+import signal
 from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from dataclasses import fields
 from typing import Any
 
@@ -18,6 +23,7 @@ from dydcsp._files.text import file_error
 from dydcsp_agents._cli.arguments import add_json, seconds
 from dydcsp_agents._cli.check_field import describe_field, survey_field
 from dydcsp_agents._cli.output import print_json
+from dydcsp_agents._formats.scenario.links import check_links
 from dydcsp_agents._formats.scenario.model import AllocationScenario, SensorScenario
 from dydcsp_agents._text import printable
 
@@ -48,6 +54,7 @@ def execute(arguments: argparse.Namespace) -> int:
     from dydcsp_agents._formats.scenario.read import read_with_notes
 
     scenario, notes = read_with_notes(arguments.file)
+    check_links(scenario, path=arguments.file)
     try:
         if isinstance(scenario, AllocationScenario):
             report = _check_allocation(scenario, arguments.present, arguments.timeout)
@@ -77,14 +84,31 @@ def _verdicts(result: CheckResult | None) -> Report:
 def _check_allocation(scenario: AllocationScenario, lists: Sequence[str] | None, timeout: float) -> Report:
     problem = scenario.problem
     present = list(problem.tasks) if lists is None else _names(lists, problem.tasks)
+    with _in_native_solver() if problem.objective == "value" else nullcontext():
+        result = check(problem, present, timeout=timeout)
     return {
         "kind": "allocation",
         "agents": len(problem.agents),
         "tasks": len(problem.tasks),
         "present": len(present),
         "sharing": problem.sharing,
-        **_verdicts(check(problem, present, timeout=timeout)),
+        "objective": problem.objective,
+        **_verdicts(result),
     }
+
+
+@contextmanager
+def _in_native_solver() -> Iterator[None]:
+    """HiGHS heeds no signal, and some of its builds print notes that would spoil the JSON."""
+    stdout, handler = os.dup(1), signal.signal(signal.SIGINT, signal.SIG_DFL)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        ctypes.CDLL(None).fflush(None)
+        os.dup2(stdout, 1)
+        os.close(stdout)
+        signal.signal(signal.SIGINT, handler)
 
 
 def _check_field(
@@ -136,7 +160,14 @@ def _describe_verdicts(report: Report) -> Iterator[tuple[str, str]]:
         yield "Tasks that collide", _some(report["collision"])
         if report["timed_out"]:
             yield "", "(out of time: fewer of these may collide too)"
-    allocation = list((report["allocation"] or {}).items())
+    if report["optimum"] is not None:
+        yield "Greatest value", f"{report['optimum']:,.10g}"
+    elif report["bound"] is not None:
+        yield (
+            "Greatest value",
+            f"out of time: found {report['best_value']:,.10g}, at most {report['bound']:,.6g}",
+        )
+    allocation = list((report["allocation"] or report["best_allocation"] or {}).items())
     for index, (task, operations) in enumerate(allocation[:_SHOWN]):
         yield "" if index else "Allocation", f"{task}: {_some(operations)}"
     if len(allocation) > _SHOWN:

@@ -20,6 +20,7 @@ from dydcsp_agents._cli.arguments import add_action, add_json, count
 from dydcsp_agents._cli.output import print_json, warn
 from dydcsp_agents._cli.report import counted
 from dydcsp_agents._formats.bundle.deployment import Placement, is_deployment, read_deployment
+from dydcsp_agents._formats.scenario.links import check_links
 from dydcsp_agents._formats.scenario.model import SensorScenario
 from dydcsp_agents._formats.scenario.read import read_scenario
 from dydcsp_agents._operator.provision import provision
@@ -87,6 +88,7 @@ def _initialise(arguments: argparse.Namespace) -> provision.Outcome:
     before = read_deployment(arguments.out).scenario if is_deployment(arguments.out) else None
     origin = before.origin if isinstance(before, SensorScenario) else None
     scenario = read_scenario(arguments.file, origin=origin)
+    check_links(scenario, options.get("mapping", 2), arguments.file)
     outcome = provision.initialise(
         scenario, arguments.hosts, arguments.out, options, plain_text=arguments.plain_text
     )

@@ -117,6 +117,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         # Python flushes standard output once more on its way out, and would report that failure.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return BROKEN_PIPE
+    except MemoryError as error:
+        error.__traceback__ = None  # Its frames hold what filled the memory.
+        complain("out of memory; try fewer agents, smaller pools or a shorter run")
+        return FAILED
     except (RunError, OSError) as error:
         complain(str(error))
         return FAILED

@@ -14,6 +14,7 @@ from dydcsp_agents._agent.settings import Settings
 from dydcsp_agents._formats.record.format import READINGS_FILE, VERSION, Header, Mode
 from dydcsp_agents._formats.record.writer import RecordWriter, refuse_existing
 from dydcsp_agents._formats.scenario.earth import Origin, placed
+from dydcsp_agents._formats.scenario.links import check_links
 from dydcsp_agents._formats.scenario.model import AllocationScenario, Scenario, check_clock
 from dydcsp_agents._formats.scenario.read import read_scenario
 from dydcsp_agents._formats.scenario.stored import from_json, to_json
@@ -35,6 +36,8 @@ class Session:
         device: str | None = None,
     ) -> None:
         self.scenario = scenario if isinstance(scenario, Scenario) else read_scenario(scenario)
+        if mode != "deployment":
+            check_links(self.scenario, settings.mapping, None if isinstance(scenario, Scenario) else scenario)
         self.settings, self.mode, self.device = settings, mode, device
         self.duration = self.scenario.duration if duration is None else duration
         if not isinstance(self.duration, int | float) or not 0 < self.duration < math.inf:

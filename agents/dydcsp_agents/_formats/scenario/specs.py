@@ -4,6 +4,7 @@ from collections import defaultdict
 from typing import Any, Literal
 
 from dydcsp._allocation.task import Task
+from dydcsp._mappings.hubs import neighbours_of
 from dydcsp_agents._agent.spec import AgentSpec
 from dydcsp_agents._agent.tracking.geometry import neighbours
 from dydcsp_agents._agent.tracking.sensor import Surroundings
@@ -25,7 +26,7 @@ def specs_of(
             name: AgentSpec(
                 name,
                 operations,
-                _partners(name, tasks_of[name]),
+                neighbours_of(name, tasks_of[name], mapping),
                 sharing=problem.sharing,
                 tasks=tuple(tasks_of[name]),
                 objective=problem.objective,
@@ -46,7 +47,3 @@ def specs_of(
         )
         for name, nearby in neighbours(scenario.sensors).items()
     }
-
-
-def _partners(name: str, tasks: list[Task]) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(agent for task in tasks for agent in task.agents if agent != name))

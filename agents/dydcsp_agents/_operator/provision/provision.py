@@ -50,7 +50,7 @@ def initialise(
     """`options` holds the fields of `Settings` that are to differ from the last run's."""
     before = read_deployment(folder) if is_deployment(folder) else None
     settings = replace(before.settings if before else Settings(loop=True), **options)  # type: ignore[arg-type]
-    specs = specs_of(scenario)
+    specs = specs_of(scenario, mapping=settings.mapping)
     hosts = read_hosts(hosts_file, specs)
     known, revoked = (before.agents, before.revoked) if before else ({}, [])
     if plain_text and before and len(before.active) < len(known):
