@@ -35,7 +35,7 @@ class CheckResult:
     timed_out: bool
     """If so, `collision` may hold more tasks than it needs to, and `optimum` may be unknown."""
     optimum: float | None = None
-    """Where the objective is value: the total that the best allocation serves, higher priorities coming first."""
+    """Where the objective is value: the total that the best allocation serves. Higher priorities win."""
     best_value: float | None = None
     """That of `best_allocation`. It is the optimum unless time ran out."""
     bound: float | None = None

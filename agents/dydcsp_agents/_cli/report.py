@@ -39,6 +39,8 @@ def why_unserved(shed: Unserved) -> str:
 def _rows(summary: Summary, sensors: bool) -> Iterator[tuple[str, str]]:
     if summary.performed is not None:
         yield "performed", f"{summary.performed:.1%} of the time that tasks were present"
+    if summary.value_served is not None:
+        yield "value served", f"{summary.value_served:,.10g} at the end"
     if summary.coverage is not None:
         yield "coverage", f"{summary.coverage:.1%} of the time that three sensors could see a target"
         yield "tracked", f"{summary.tracked:.1%}, with {summary.tracks_per_target:.2f} tracks a target"

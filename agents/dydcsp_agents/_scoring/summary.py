@@ -8,6 +8,7 @@ from typing import Any
 from dydcsp_agents._agent.events import Unserved
 from dydcsp_agents._agent.lines import Line, Stream
 from dydcsp_agents._formats.scenario.model import AllocationScenario, Scenario
+from dydcsp_agents._formats.scenario.stored import from_json
 from dydcsp_agents._scoring.jobs import JobTally
 from dydcsp_agents._scoring.score import Score, Scorer
 
@@ -48,6 +49,8 @@ class Summary:
     """The bytes of those frames, without what ZeroMQ and TCP add."""
     jobs: dict[str, int] | None = None
     """How many jobs were in each state at the end."""
+    value_served: float | None = None
+    """Where the objective is value: the total of the listed tasks that had a whole team at the end."""
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)
@@ -66,6 +69,7 @@ class Tally:
         self.agents = len(
             scenario.problem.agents if isinstance(scenario, AllocationScenario) else scenario.sensors
         )
+        self._scenario = scenario
         self._last_held: dict[str, str] = {}
         self.jobs = JobTally()
         self._counts: Counter[str] = Counter()
@@ -84,6 +88,8 @@ class Tally:
         elif stream == "events":
             if line["event"] == "agent_started":
                 self._counts["restarts"] += line.get("life", 1) > 1
+            elif line["event"] == "problem_changed":
+                self._scenario = from_json(line["scenario"])
             elif line["event"] == "job_changed":
                 self.jobs.add(line)
             elif line["event"] == "agent_exited" and (state := self.states.pop(line["agent"], None)):
@@ -124,7 +130,14 @@ class Tally:
             frames_per_agent=counts["frames_sent"] / self.agents,
             bytes_per_agent=counts["bytes_sent"] / self.agents,
             jobs=self.jobs.counts(),
+            value_served=self.value_served(),
         )
+
+    def value_served(self) -> float | None:
+        if not isinstance(self._scenario, AllocationScenario) or self._scenario.problem.objective != "value":
+            return None
+        teams, tasks = self.serving(), self._scenario.problem.tasks.values()
+        return math.fsum(task.value for task in tasks if task.performed_by(teams.get(task.name, ())))
 
     def serving(self) -> dict[str, list[str]]:
         teams: dict[str, list[str]] = {}

@@ -129,7 +129,7 @@ class _Search:
         packing.undo(best_mark)
 
     def exhaust(self, steps: int) -> Move:
-        """Branch and bound, from the weightiest task down. Return the best teams, or else the present ones."""
+        """Branch and bound, from the weightiest task down. Return the best teams, perhaps these."""
         packing, weight_of = self._packing, self._weights.__getitem__
         best = _teams(packing)
         most = sum(weight_of(name) for name in self.names if best[name])

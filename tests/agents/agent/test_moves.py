@@ -80,7 +80,7 @@ def test_room_at_the_far_end_of_a_chain_is_found():
         assert sizes["tasks"] == sizes["view"] == sizes["moves"] == 0
 
 
-@seeds(12, 300)
+@seeds(3, 300)
 def test_small_overloads_end_at_the_greatest_value_as_tasks_and_agents_come_and_go(seeds):
     verdicts = []
     for seed in seeds:
@@ -126,7 +126,7 @@ def test_whoever_dies_at_whichever_message_of_a_move_the_rest_serve_their_best(v
     assert fatal > 6
 
 
-@seeds(10, 200)
+@seeds(4, 200)
 @pytest.mark.parametrize("objective", ["priority", "value"])
 def test_teams_end_within_the_margin_of_the_least_cost(seeds, objective):
     for seed in seeds:

@@ -19,7 +19,7 @@ def redefine(swarm, task):
 
 
 @pytest.mark.parametrize("objective", ["priority", "value"])
-@pytest.mark.parametrize("seeds", [range(8), pytest.param(range(8, 200), marks=pytest.mark.long)], ids=str)
+@pytest.mark.parametrize("seeds", [range(2), pytest.param(range(2, 200), marks=pytest.mark.long)], ids=str)
 def test_nothing_learnt_of_an_old_definition_outlives_it(seeds, objective):
     for seed in seeds:
         random = Random(seed)

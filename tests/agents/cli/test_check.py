@@ -106,3 +106,20 @@ def test_the_manual_shows_what_the_command_prints(capsys, monkeypatch):
     for command, shown in examples:
         main(command.split())
         assert capsys.readouterr().out == shown
+
+
+def test_the_greatest_value_is_reported_where_that_is_the_objective(check, tmp_path):
+    tasks = {
+        "big": {"sets": [["A.x", "B.x"]], "value": 3},
+        "left": {"sets": [["A.x"]], "value": 2},
+        "right": {"sets": [["B.x"]], "value": 2.5},
+    }
+    path = tmp_path / "value.json"
+    path.write_text(json.dumps({"agents": {"A": ["x"], "B": ["x"]}, "tasks": tasks, "objective": "value"}))
+    report = check(path, "--json")
+    assert (report["optimum"], report["bound"], report["allocation"]) == (4.5, 4.5, None)
+    assert report["best_allocation"] == {"left": ["A.x"], "right": ["B.x"]}
+    assert re.search(r"Greatest value +3\n", check(path, "--present", "big,left"))
+    assert "out of time: found 0, at most 7.5" in check(path, "--timeout", "1e-9", code=3)
+    assert main(["simulate", str(path), "--duration", "2", "--record", str(tmp_path / "record")]) == 0
+    assert json.loads((tmp_path / "record/summary.json").read_text())["value_served"] == 4.5

@@ -1,4 +1,4 @@
-"""The limit on the links between a scenario's agents, each of which costs memory, a handshake and heartbeats."""
+"""The limit on the links between a scenario's agents, each of which costs memory and a handshake."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence

@@ -11,6 +11,7 @@ from typing import Any, Literal
 
 from dydcsp._files.text import FilePath
 from dydcsp_agents._agent.settings import Settings
+from dydcsp_agents._formats.scenario.links import check_links
 from dydcsp_agents._formats.scenario.model import Scenario
 from dydcsp_agents._formats.scenario.read import read_scenario
 from dydcsp_agents._host.device import DeviceFactory
@@ -39,8 +40,10 @@ async def launch(
     """
     settings = Settings(seed=seed, mapping=mapping, suspect_after=suspect_after, loop=loop)
     reference = reference_to(device)
+    path = None
     if not isinstance(scenario, Scenario):
-        scenario = await asyncio.to_thread(read_scenario, scenario)
+        path, scenario = scenario, await asyncio.to_thread(read_scenario, scenario)
+    check_links(scenario, mapping, path)
     supervisor = _Supervisor(scenario, settings, reference, None if state is None else Path(state))
     with logging_for_a_library("warning"):
         supervisor.start()

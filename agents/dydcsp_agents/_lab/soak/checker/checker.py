@@ -41,7 +41,7 @@ class Checker:
         mapping: int = 2,
         truth: bool = True,
     ) -> None:
-        demand = demand_of(scenario)
+        demand, self._mapping = demand_of(scenario, mapping), mapping
         self.limits = limits
         self.findings = findings = Findings(seed)
         self.situation = situation = Situation(
@@ -125,7 +125,7 @@ class Checker:
                 self.stopwatch.fault(t, line)
             case "problem_changed":
                 self._jobs.follow(scenario := from_json(line["scenario"]))
-                self._take_up(t, demand_of(scenario))
+                self._take_up(t, demand_of(scenario, self._mapping))
             case "agent_started":
                 self.resources.started(t, line["agent"])
             case "resources":

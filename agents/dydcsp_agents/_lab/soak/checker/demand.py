@@ -11,6 +11,7 @@ from itertools import product
 
 from dydcsp._allocation.task import Task, agent_of
 from dydcsp._errors import InputError
+from dydcsp._mappings.hubs import neighbours_of
 from dydcsp_agents._agent.tracking.geometry import neighbours, operations_of_region, sector_of, team_for
 from dydcsp_agents._agent.tracking.sensor import Sensor
 from dydcsp_agents._formats.scenario.model import AllocationScenario, Scenario, SensorScenario
@@ -52,12 +53,12 @@ class Demand(ABC):
         """Whether this side's devices could tell that the task is not there."""
 
 
-def demand_of(scenario: Scenario) -> Demand:
-    return _Tasks(scenario) if isinstance(scenario, AllocationScenario) else _Field(scenario)
+def demand_of(scenario: Scenario, mapping: int = 2) -> Demand:
+    return _Tasks(scenario, mapping) if isinstance(scenario, AllocationScenario) else _Field(scenario)
 
 
 class _Tasks(Demand):
-    def __init__(self, scenario: AllocationScenario) -> None:
+    def __init__(self, scenario: AllocationScenario, mapping: int) -> None:
         problem = scenario.problem
         self.operations, self.sharing = problem.agents, problem.sharing
         self.neighbours = {agent: set() for agent in problem.agents}
@@ -66,7 +67,7 @@ class _Tasks(Demand):
         self._tasks_of: defaultdict[str, set[str]] = defaultdict(set)
         for task in problem.tasks.values():
             for agent in task.agents:
-                self.neighbours[agent].update(other for other in task.agents if other != agent)
+                self.neighbours[agent].update(neighbours_of(agent, [task], mapping))
             for operation in task.operations:
                 self._tasks_of[operation].add(task.name)
 

@@ -13,6 +13,7 @@ from math import inf
 from typing import Literal, NamedTuple
 
 from dydcsp._allocation.task import Task
+from dydcsp._mappings.hubs import hubs_of
 from dydcsp_agents._agent.lines import Line
 from dydcsp_agents._lab.soak.checker.demand import Demand, Work
 from dydcsp_agents._lab.soak.checker.findings import Findings
@@ -99,6 +100,8 @@ class Service:
 
         def is_owed(task: Task) -> bool:
             if self._is_put_off(t, task.name, side):
+                return False
+            if self._mapping == 2 and (hubs := hubs_of(task)) and work.working.isdisjoint(hubs):
                 return False
             rivals = [r for name in sorted(work.claimed) if name != task.name and (r := demand.task(name))]
             if self._mapping == 1 and any(not set(task.agents).isdisjoint(r.agents) for r in rivals):
