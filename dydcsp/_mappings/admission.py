@@ -5,7 +5,7 @@ Each agent's word stands until it takes it back or is lost, so no history is nee
 """
 
 from collections.abc import Callable
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 from dydcsp._allocation.task import MinimalSet, Task, agent_of
 from dydcsp._mappings.hubs import audience_of, hubs_of
@@ -33,11 +33,6 @@ class Words(dict[str, dict[str, Said]]):
         return names
 
 
-class _Claim(NamedTuple):
-    task: Task
-    listed: bool
-
-
 class Admission:
     def __init__(self, agent: str, *, has_hubs: bool = True) -> None:
         self.agent = agent
@@ -45,6 +40,8 @@ class Admission:
         self.team_mates = {agent}
         """The agents whose availability this one judges for itself."""
         self.listed: dict[str, Task] = {}
+        self.has_listing = False
+        """If so, it serves no neighbour's task beyond what is `listed`."""
         self.known: dict[str, Task] = {}
         """Tasks of this agent that were lately claimed, and distant ones that nogoods name."""
         self.present: dict[str, Task] = {}
@@ -57,7 +54,7 @@ class Admission:
         """Tasks whose predicates may have changed since the solver was last told."""
         self.revision = 0
         """Grows with every change."""
-        self.claims: Words[_Claim] = Words()
+        self.claims: Words[Task] = Words()
         self.sheds: Words[Shed] = Words()
         self.declines: Words[tuple[str, ...]] = Words()
         self.refused: dict[str, tuple[str, ...]] = {}
@@ -96,12 +93,12 @@ class Admission:
         return self.available.issuperset(agents) and not any(each in declined for each in operations)
 
     def is_disputed(self, name: str) -> bool:
-        own = self.listed.get(name)
-        return any(claim.task != own for claim in self.claims[name].values() if own or claim.listed)
+        own, claims = self.listed.get(name), self.claims[name]
+        return self.has_listing and any(claims[each] != own for each in claims if each != self.agent)
 
-    def claim(self, claimant: str, task: Task, listed: bool) -> None:
+    def claim(self, claimant: str, task: Task) -> None:
         if self.agent in task.agents:
-            self.claims.put(task.name, claimant, _Claim(task, listed))
+            self.claims.put(task.name, claimant, task)
             self._weigh_claims(task.name)
 
     def withdraw(self, claimant: str, name: str) -> None:
@@ -145,7 +142,7 @@ class Admission:
     def _weigh_claims(self, name: str) -> None:
         """Where claimants differ, all who hear them pick the same definition."""
         if name in self.claims:
-            first, *others = (claim.task for claim in self.claims[name].values())
+            first, *others = self.claims[name].values()
             if any(other != first for other in others):
                 first = min(first, *others, key=lambda task: repr(Definition.of(task)))
             self._know(first)

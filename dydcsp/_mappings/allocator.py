@@ -95,9 +95,10 @@ class Allocator:
         self._has_news = True
 
     def list_tasks(self, tasks: Iterable[Task]) -> None:
-        """Name the tasks that all their agents are given beforehand. Claims of them follow a later call."""
+        """Name the tasks that this agent takes from its neighbours. Its own claims follow a later call."""
         admission = self._admission
         before, admission.listed = admission.listed, {task.name: task for task in tasks}
+        admission.has_listing = True
         for name in list(self.claims):
             if name in admission.listed:
                 self.claim(admission.listed[name], admission.preferences[name])
@@ -109,7 +110,7 @@ class Allocator:
         """Say that a task of this agent is present, or define it anew. `prefer` ranks its operations."""
         if self.claims.get(task.name) != task:
             self.claims[task.name] = task
-            self._admission.claim(self._agent, task, task.name in self._admission.listed)
+            self._admission.claim(self._agent, task)
             self._has_news = True
         self._admission.preferences[task.name] = tuple(prefer)
 
@@ -168,7 +169,7 @@ class Allocator:
             if not message.present:
                 admission.withdraw(sender, message.task)
             elif self._defined and self._defined.name == message.task:
-                admission.claim(sender, self._defined, message.listed)
+                admission.claim(sender, self._defined)
         elif isinstance(message, Shed):
             admission.set_shed(sender, message.task, message)
             # After a partition, two agents may each see a different one of two equals as running. Each would

@@ -31,8 +31,6 @@ class Claim(NamedTuple):
 
     task: str
     present: bool
-    listed: bool = False
-    """Every agent of the task should have been given the same definition beforehand."""
 
 
 class Decline(NamedTuple):

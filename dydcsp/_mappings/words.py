@@ -24,12 +24,10 @@ def words_of(admission: Admission, *, by_value: bool) -> Iterator[Word]:
     """
     agent, present = admission.agent, admission.present
     for name, claims in admission.claims.items():
-        if claim := claims.get(agent):
-            audience = admission.audience(claim.task)
-            yield Word(claim.task, audience, Claim(name, True, claim.listed), Claim(name, False))
+        if task := claims.get(agent):
+            yield Word(task, admission.audience(task), Claim(name, True), Claim(name, False))
         elif admission.is_first_hub(task := present[name]):
-            listed = any(claim.listed for claim in claims.values())
-            yield Word(task, _others(admission, task), Claim(name, True, listed), Claim(name, False))
+            yield Word(task, _others(admission, task), Claim(name, True), Claim(name, False))
     for name, sheds in admission.sheds.items():
         if agent in sheds:
             task = admission.known[name]

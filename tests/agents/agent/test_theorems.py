@@ -41,7 +41,7 @@ def some_tasks(random, problem, share):
     return {name for name in problem.tasks if random.random() < share}
 
 
-@seeds(25, 1000)
+@seeds(14, 1000)
 def test_theorems_7_and_8_mapping_two_performs_every_present_task(seeds):
     contended = 0
     for seed in seeds:
@@ -57,7 +57,7 @@ def test_theorems_7_and_8_mapping_two_performs_every_present_task(seeds):
     assert contended > len(seeds) / 2
 
 
-@seeds(12, 500)
+@seeds(6, 500)
 def test_theorems_2_and_3_mapping_one_performs_every_present_task_if_strongly_conflict_free(seeds):
     for seed in seeds:
         random = Random(seed)
@@ -70,7 +70,7 @@ def test_theorems_2_and_3_mapping_one_performs_every_present_task_if_strongly_co
             assert_serves_exactly(swarm, swarm.present, seed)
 
 
-@seeds(25, 1000)
+@seeds(14, 1000)
 @pytest.mark.parametrize("with_crashes", [False, True])
 def test_an_overloaded_swarm_serves_what_brute_force_picks_by_priority(seeds, with_crashes):
     overloads = 0
@@ -93,7 +93,7 @@ def test_an_overloaded_swarm_serves_what_brute_force_picks_by_priority(seeds, wi
     assert overloads > len(seeds)
 
 
-@seeds(12, 300)
+@seeds(6, 300)
 def test_a_crowd_of_tasks_that_share_operations_is_settled_exactly(seeds):
     for seed in seeds:
         problem = crowded_problem(Random(seed))

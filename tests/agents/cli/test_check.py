@@ -115,7 +115,8 @@ def test_the_greatest_value_is_reported_where_that_is_the_objective(check, tmp_p
         "right": {"sets": [["B.x"]], "value": 2.5},
     }
     path = tmp_path / "value.json"
-    path.write_text(json.dumps({"agents": {"A": ["x"], "B": ["x"]}, "tasks": tasks, "objective": "value"}))
+    content = {"agents": {"A": ["x"], "B": ["x"]}, "tasks": tasks, "objective": "value", "evidence": "tasks"}
+    path.write_text(json.dumps(content))
     report = check(path, "--json")
     assert (report["optimum"], report["bound"], report["allocation"]) == (4.5, 4.5, None)
     assert report["best_allocation"] == {"left": ["A.x"], "right": ["B.x"]}
@@ -123,3 +124,11 @@ def test_the_greatest_value_is_reported_where_that_is_the_objective(check, tmp_p
     assert "out of time: found 0, at most 7.5" in check(path, "--timeout", "1e-9", code=3)
     assert main(["simulate", str(path), "--duration", "2", "--record", str(tmp_path / "record")]) == 0
     assert json.loads((tmp_path / "record/summary.json").read_text())["value_served"] == 4.5
+
+
+def test_a_valued_task_that_yes_or_no_cannot_reveal_is_warned_of(tmp_path, capsys):
+    tasks = {"big": {"sets": [["A.x", "B.x"]]}, "small": {"sets": [["A.x"]]}}
+    path = tmp_path / "value.json"
+    path.write_text(json.dumps({"agents": {"A": ["x"], "B": ["x"]}, "tasks": tasks, "objective": "value"}))
+    assert main(["check", str(path)]) == 0
+    assert "task 'small' has no operation of its own" in capsys.readouterr().err

@@ -1,5 +1,7 @@
 """Reading an allocation file or a sensor file."""
 
+from collections import Counter
+
 from dydcsp._allocation.problem import AllocationProblem
 from dydcsp._allocation.rules import PlacedError, check_count, quote, suggest
 from dydcsp._allocation.task import Task
@@ -65,6 +67,14 @@ def _allocation_scenario(document: Document) -> AllocationScenario:
     valued = [name for name, task in form.tasks.items() if "value" in task.model_fields_set]
     if valued and "objective" not in form.model_fields_set:
         document.warn(("tasks", valued[0], "value"), "a task's value counts only with 'objective: value'")
+    if form.objective == "value" and "evidence" not in form.model_fields_set:
+        users = Counter(operation for task in tasks for operation in task.operations)
+        if hidden := [task.name for task in tasks if all(users[each] > 1 for each in task.operations)]:
+            document.warn(
+                ("tasks", hidden[0]),
+                f"task {quote(hidden[0])} has no operation of its own, so a device that says only yes or no "
+                "cannot reveal it while its rivals are present; 'evidence: tasks' lets the device name it",
+            )
     return scenario
 
 
