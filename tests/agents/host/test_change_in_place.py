@@ -123,3 +123,47 @@ def test_a_new_period_or_key_begins_a_new_life_on_the_open_device(tmp_path):
         site.await_event("A1", "agent_started", count=3)
         site.await_tasks(A1=["T1"], A2=["T1"])
     assert sorted((tmp_path / "opened").read_text().split()) == ["A1", "A2"]
+
+
+@pytest.mark.long
+def test_a_recording_follows_a_field_whose_sensors_are_added_moved_and_removed(tmp_path):
+    places = {"a": (0, 0), "b": (20, 0), "c": (0, 20)}
+
+    def field():
+        sensors = [{"id": name, "x": x, "y": y} for name, (x, y) in places.items()]
+        paths = {"walker": [[0, 8, 9], [900, 10, 11]]}
+        sensing = {"list": sensors, "range": 24, "noise": {"range": 0.1}}
+        return json.dumps({"period": 0.2, "duration": 900, "sensors": sensing, "targets": {"paths": paths}})
+
+    def settle():
+        site.edit(field())
+        eventually(lambda: all(not a["notes"] and not a["unreachable"] for a in site.status().values()))
+        eventually(lambda: sum(bool(agent["tasks"]) for agent in site.status().values()) >= 3)
+
+    folder = tmp_path / "record"
+    with Site(tmp_path, field()) as site:
+        for name in places:
+            site.start(name, wait=True)
+        settle()
+        command = [*DYDCSP, "record", site.folder, "--out", folder, "--json"]
+        site.processes["record"] = recording = subprocess.Popen(command, stdout=subprocess.PIPE)
+        eventually((folder / "run.json").exists)
+
+        places["d"], site.hosts["d"] = (20, 20), {"address": f"127.0.0.1:{free_ports(1)[0]}"}
+        site.edit(field())
+        site.start("d", wait=True)
+        settle()
+        places["b"] = (23, -2)
+        settle()
+        assert site.kill("a", signal.SIGTERM) == 0
+        del places["a"], site.hosts["a"]
+        settle()
+        eventually(lambda: sum("scenario" in line for line in Record(folder).lines("events")) == 3)
+        recording.send_signal(signal.SIGINT)
+        summary = json.loads(recording.communicate(timeout=60)[0])
+    record = Record(folder)
+    last = [line["scenario"]["sensors"] for line in record.lines("events") if "scenario" in line][-1]
+    assert {each["name"]: (each["x"], each["y"]) for each in last} == places
+    assert len({line["track"] for line in record.lines("tracks")}) == 1
+    assert (summary["restarts"], summary["coverage"] > 0.7, summary["rms_error"] < 1) == (0, True, True)
+    assert main(["view", str(folder), "--export", str(tmp_path / "page.html")]) == 0

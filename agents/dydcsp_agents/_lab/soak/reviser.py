@@ -26,7 +26,9 @@ SPREADS = (0.0, 0.25, 2.0)
 class Reviser:
     def __init__(self, simulator: Simulator, session: Session) -> None:
         allocation = isinstance(session.scenario, AllocationScenario)
-        self.kinds: tuple[Kind, ...] = ("retire", "new_priority", "new_task") if allocation else ()
+        self.kinds: tuple[Kind, ...] = (
+            ("retire", "new_priority", "new_task") if allocation else ("retire", "move_sensor")
+        )
         self._simulator, self._session = simulator, session
         self._random = generator(session.settings.seed, "revisions")
         self._edits: list[Fault] = []

@@ -33,7 +33,7 @@ def test_no_seed_breaks_a_promise(seeds):
         faults.update(report.faults)
         checks.update({each["promise"]: each["checks"] for each in report.promises})
         judged += report.judged
-    assert set(faults) == set(KINDS) - {"launcher_stall", "move_sensor"}
+    assert set(faults) == set(KINDS) - {"launcher_stall"}
     assert all(checks[promise] for promise in range(1, 8))
     assert judged > 0.8 * SECONDS_A_SEED * len(seeds)
 
