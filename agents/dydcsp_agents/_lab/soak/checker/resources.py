@@ -57,7 +57,8 @@ class Resources:
     def state(self, t: float, line: Line) -> None:
         agent, link = line["agent"], line["link"]
         self._findings.checks[5] += 1
-        queue = limits.QUEUE_ITEMS * self._links(agent)
+        # Even an agent with no neighbour may be asked to relay between two others.
+        queue = limits.QUEUE_ITEMS * max(self._links(agent), 2)
         sizes = line["sizes"] | {name: link.get(name, 0) for name in ("outbox", "inbox")}
         for store, size in sizes.items():
             bound = queue if store in ("outbox", "inbox") else limits.STORES.get(store)
