@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from dydcsp_agents._agent.tracking.radar import Reading
     from dydcsp_agents._agent.tracking.sensor import Noise, Sensor
     from dydcsp_agents._errors import JobError, RunError
+    from dydcsp_agents._formats.scenario.earth import Origin
     from dydcsp_agents._formats.scenario.jobs import ListedJob
     from dydcsp_agents._formats.scenario.model import AllocationScenario, Change, SensorScenario, Waypoint
     from dydcsp_agents._formats.scenario.read import read_scenario
@@ -40,6 +41,7 @@ else:
             "_host.device": ["Device"],
             "_host.embedded": ["RunningAgent", "run_agent"],
             "_scoring.summary": ["Summary"],
+            "_formats.scenario.earth": ["Origin"],
             "_formats.scenario.jobs": ["ListedJob"],
             "_formats.scenario.model": [
                 "AllocationScenario",
@@ -72,6 +74,7 @@ __all__ = [
     "JobStatus",
     "ListedJob",
     "Noise",
+    "Origin",
     "ProcessSearch",
     "Reading",
     "RunError",

@@ -65,6 +65,7 @@ class Scene:
                 "sensors": [self._sensor(sensor) for sensor in scenario.sensors],
                 "paths": list(scenario.paths.items()) if self.has_truth else [],
                 "sharing": scenario.sharing,
+                "unit": scenario.unit,
                 "origin": scenario.origin and [scenario.origin.lat, scenario.origin.lon],
             }
         by_value = scenario.problem.objective == "value"

@@ -21,8 +21,8 @@ export function placeText({ origin }, { x, y }) {
   return `${Math.abs(lat).toFixed(5)}° ${lat < 0 ? "S" : "N"}, ${Math.abs(lon).toFixed(5)}° ${lon < 0 ? "W" : "E"}`;
 }
 
-/** Without an origin, the file does not say what its unit is. */
-export function lengthText({ origin }, length) {
-  if (!origin) return figure(length);
-  return length < 1000 ? `${figure(length)} m` : `${figure(length / 1000)} km`;
+/** A file need not say what its unit is. */
+export function lengthText({ unit }, length) {
+  if (unit === "m" && length >= 1000) return `${figure(length / 1000)} km`;
+  return unit ? `${figure(length)} ${unit}` : figure(length);
 }

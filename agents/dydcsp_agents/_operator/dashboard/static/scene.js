@@ -116,6 +116,7 @@ class FieldScene extends Scene {
       members: new Set(sensors.map(({ index }) => index)),
       sharing: edition.sharing,
       origin: edition.origin,
+      unit: edition.origin ? "m" : edition.unit,
       paths: new Map(
         edition.paths.map(([name, points]) => [name, { points, times: points.map(([t]) => t) }]),
       ),
