@@ -4,15 +4,18 @@ from collections import OrderedDict
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from dydcsp_agents._operator.client.news import JobStatus, job_status
+from dydcsp_agents._operator.client.news import JobStatus, Team, job_status
 
 REMEMBERED_ENDINGS = 50_000
 
 
 class JobBoard:
-    def __init__(self, publish: Callable[[JobStatus], None]) -> None:
+    def __init__(
+        self, publish: Callable[[JobStatus], None], on_team: Callable[[Team], None] = lambda _: None
+    ) -> None:
         self.open: dict[str, JobStatus] = {}
-        self._publish = publish
+        self.teams: dict[str, Team] = {}
+        self._publish, self._on_team = publish, on_team
         self._versions: dict[str, list[int]] = {}
         self._ended: OrderedDict[str, list[int]] = OrderedDict()
 
@@ -38,3 +41,13 @@ class JobBoard:
                 self.open[name] = status
         if is_news:
             self._publish(status)
+            self._note_team(
+                Team(name=name, time=time, members=view["team"] if status.state == "running" else {})
+            )
+
+    def _note_team(self, team: Team) -> None:
+        before = self.teams.pop(team.name, None)
+        if team.members:
+            self.teams[team.name] = team
+        if team.members != (before.members if before else {}):
+            self._on_team(team)

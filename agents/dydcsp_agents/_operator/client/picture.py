@@ -9,6 +9,7 @@ from math import inf
 
 from dydcsp_agents._agent.lines import Line
 from dydcsp_agents._formats.scenario.earth import placed
+from dydcsp_agents._formats.scenario.model import AllocationScenario
 from dydcsp_agents._operator.client.console import Reply, Site
 from dydcsp_agents._operator.client.following import place_after
 from dydcsp_agents._operator.client.job_board import JobBoard
@@ -28,7 +29,7 @@ class Picture:
     def __init__(
         self, site: Site, publish: Callable[[Event], None], on_gap: Callable[[str, bool], None]
     ) -> None:
-        self.jobs = JobBoard(publish)
+        self.jobs = JobBoard(publish, publish)
         self._publish, self._on_gap = publish, on_gap
         self._places: dict[str, tuple[str, int]] = {}
         self._loop = asyncio.get_running_loop()
@@ -48,10 +49,12 @@ class Picture:
         yield from self._agents.values()
         yield from self._teams.told.values()
         yield from self.jobs.open.values()
+        yield from self.jobs.teams.values()
 
     def change(self, site: Site) -> None:
         self._active = set(site.active)
         self._origin = getattr(site.scenario, "origin", None)
+        self._listed = site.scenario.problem.tasks if isinstance(site.scenario, AllocationScenario) else None
         self._teams.period = site.scenario.period
 
     def take(self, agent: str, reply: Reply | str) -> None:
@@ -100,7 +103,12 @@ class Picture:
 
     def _run(self, at: float, agent: str, line: Line) -> None:
         self._agents[agent] = replace(self._agents[agent], operation=line["operation"], tasks=line["tasks"])
-        self._teams.note(at, agent, line["operation"], line["tasks"])
+        # A job's own lines say exactly who is in its team.
+        sensed = [task for task in line["tasks"] if self._listed is None or task in self._listed]
+        if line["tasks"] and not sensed:
+            self._teams.drop(at, agent)
+        else:
+            self._teams.note(at, agent, line["operation"], sensed)
 
     def _lose(self, now: float, agent: str, cause: str) -> None:
         self._teams.drop(now, agent)

@@ -32,3 +32,11 @@ def test_an_end_from_before_the_reader_came_is_no_news_and_silences_a_stale_copy
     board.note(0, "open", view("running", 1), may_be_old=True)
     board.note(1, "open", view("failed", 2), may_be_old=True)
     assert [(each.name, each.state) for each in heard] == [("open", "running"), ("open", "failed")]
+
+
+def test_two_attempts_never_show_as_one_team():
+    teams = []
+    board = JobBoard(lambda _: None, lambda team: teams.append(list(team.members)))
+    for version, (state, member) in enumerate([("running", "a"), ("running", "b"), ("done", "b")]):
+        board.note(0, "j", view(state, version) | {"team": {member: "carry"}})
+    assert (teams, board.teams) == ([["a"], ["b"], []], {})
