@@ -21,11 +21,8 @@ from dydcsp_agents._cli.demo_jobs import Warehouse
 from dydcsp_agents._cli.demo_story import Story, in_a_row
 from dydcsp_agents._formats.scenario.model import SensorScenario
 from dydcsp_agents._lab.launcher.run import drive_swarm
-from dydcsp_agents._lab.launcher.swarm import Swarm
+from dydcsp_agents._lab.launcher.swarm import Launcher
 from dydcsp_agents._log import write_to_stderr
-
-CRASH_AT = 34.0
-DOWN_SECONDS = 10.0
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -45,14 +42,14 @@ def execute(arguments: argparse.Namespace) -> int:
     story: Story | Warehouse
     if isinstance(scenario, SensorScenario):
         story = Story(scenario, scenario.duration if arguments.loop else math.inf, write)
-        meddle = _Crash(story).update
+        meddle = _Crash(story, "while it tracks the", at=34.0, down_for=10.0).update
         write(
             f"Starting {len(scenario.sensors)} radars, each a process of its own, named by row and column.\n"
             "It takes three to place a target, and none of them is in charge.\n"
         )
     else:
         story = Warehouse(write)
-        meddle = story.meddle
+        meddle = _Crash(story, "in the middle of", at=21.0, down_for=5.0).update
         write(
             f"Starting the robots {in_a_row(scenario.agents)}, each a process of its own.\n"
             "None of them is in charge.\n"
@@ -66,18 +63,18 @@ def execute(arguments: argparse.Namespace) -> int:
 
 
 class _Crash:
-    """Kills a sensor that is at work, and later starts it again."""
+    """Kills an agent that is at work, and later starts it again."""
 
-    def __init__(self, story: Story) -> None:
-        self._story = story
+    def __init__(self, story: Story | Warehouse, doing: str, *, at: float, down_for: float) -> None:
+        self._story, self._doing, self._at, self._down_for = story, doing, at, down_for
         self._victim: str | None = None
         self._restart_at = math.inf
 
-    def update(self, swarm: Swarm) -> None:
-        if self._victim is None and swarm.now >= CRASH_AT and self._story.teams:
-            target, team = next(iter(self._story.teams.items()))
-            self._victim, self._restart_at = max(team), swarm.now + DOWN_SECONDS
-            self._story.say(swarm.now, f"We kill {self._victim} while it tracks the {target}.")
+    def update(self, swarm: Launcher) -> None:
+        if self._victim is None and swarm.now >= self._at and self._story.teams:
+            work, team = next(iter(self._story.teams.items()))
+            self._victim, self._restart_at = max(team), swarm.now + self._down_for
+            self._story.say(swarm.now, f"We kill {self._victim} {self._doing} {work}.")
             swarm.kill(self._victim)
         elif self._victim and swarm.now >= self._restart_at:
             self._restart_at = math.inf

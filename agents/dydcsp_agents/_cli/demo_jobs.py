@@ -1,35 +1,29 @@
 """The warehouse demo: what its robots do, in one plain line for each thing, from their own lines."""
 
-import math
 from collections.abc import Callable
 
 from dydcsp_agents._agent.lines import Line, Stream
 from dydcsp_agents._cli.demo_story import in_a_row
-from dydcsp_agents._lab.launcher.swarm import Swarm
 from dydcsp_agents._operator.client.job_board import JobBoard
 from dydcsp_agents._operator.client.news import JobStatus
 
-CRASH_AT = 21.0
-DOWN_SECONDS = 5.0
 STEADY_SECONDS = 0.4
 """A wait is told of once it has lasted this long, since every job waits for a moment."""
 
 
 class Warehouse:
-    """`add` is a `Sink`, and `meddle` kills a robot that is at work and later starts it again."""
+    """`add` is a `Sink`."""
 
     def __init__(self, write: Callable[[str], None]) -> None:
         self._write = write
         self._board = JobBoard(self._tell)
-        self._teams: dict[str, list[str]] = {}
+        self.teams: dict[str, list[str]] = {}
         self._waits: dict[str, float] = {}
         self._priorities: dict[str, float] = {}
-        self._victim: str | None = None
-        self._restart_at = math.inf
 
     def write(self, text: str) -> None:
         """A line of the log. It need not repeat a death that has been told."""
-        if not (self._victim and "agent_exited" in text and "cause=killed" in text):
+        if not ("agent_exited" in text and "cause=killed" in text):
             self._write(text)
 
     def add(self, stream: Stream, line: Line) -> None:
@@ -39,48 +33,38 @@ class Warehouse:
                 self._priorities[line["job"]] = line["priority"] or 0
                 needs = f"{line['any']} robot{'s' * (line['any'] > 1)}"
                 urgency = ", and is urgent" if line["priority"] else ""
-                self._say(line["t"], f"{line['job']} comes in. It needs {needs}{urgency}.")
+                self.say(line["t"], f"{line['job']} comes in. It needs {needs}{urgency}.")
             self._board.note(line["t"], line["job"], line)
         elif event == "part_ended" and line["outcome"] == "raised":
-            self._say(line["t"], f"{line['agent']} breaks down in {line['job']}.")
+            self.say(line["t"], f"{line['agent']} breaks down in {line['job']}.")
         elif event == "agent_started" and line["life"] > 1:
-            self._say(line["t"], f"{line['agent']} is back. No other robot was restarted.")
+            self.say(line["t"], f"{line['agent']} is back. No other robot was restarted.")
 
     def update(self, now: float) -> None:
         for name in [name for name, since in self._waits.items() if now - since >= STEADY_SECONDS]:
             del self._waits[name]
-            self._say(now, f"{name} waits: {self._board.open[name].reason}.")
-
-    def meddle(self, swarm: Swarm) -> None:
-        if self._victim is None and swarm.now >= CRASH_AT and self._teams:
-            job, team = next(iter(self._teams.items()))
-            self._victim, self._restart_at = team[0], swarm.now + DOWN_SECONDS
-            self._say(swarm.now, f"We kill {self._victim} in the middle of {job}.")
-            swarm.kill(self._victim)
-        elif self._victim and swarm.now >= self._restart_at:
-            self._restart_at = math.inf
-            swarm.restart(self._victim)
+            self.say(now, f"{name} waits: {self._board.open[name].reason}.")
 
     def _tell(self, job: JobStatus) -> None:
-        before = self._teams.pop(job.name, None)
+        before = self.teams.pop(job.name, None)
         if job.state == "waiting":
             if before:
-                self._say(job.time, f"{job.name} is taken from {in_a_row(before)}, and needs a new team.")
+                self.say(job.time, f"{job.name} is taken from {in_a_row(before)}, and needs a new team.")
             else:
                 self._waits.setdefault(job.name, job.time)
             return
         self._waits.pop(job.name, None)
         if job.state == "running":
-            for other, team in list(self._teams.items()):
+            for other, team in list(self.teams.items()):
                 if set(team) & set(job.team) and self._priorities[other] < self._priorities[job.name]:
-                    self._say(job.time, f"{other} gives way to {job.name}.")
-                    del self._teams[other]
-            self._teams[job.name] = job.team
+                    self.say(job.time, f"{other} gives way to {job.name}.")
+                    del self.teams[other]
+            self.teams[job.name] = job.team
             if job.team != before:
-                self._say(job.time, f"{job.name} goes to {in_a_row(job.team)}.")
+                self.say(job.time, f"{job.name} goes to {in_a_row(job.team)}.")
         else:
             ending = {"done": "is done", "cancelled": "is cancelled", "failed": f"fails: {job.error}"}
-            self._say(job.time, f"{job.name} {ending[job.state]}.")
+            self.say(job.time, f"{job.name} {ending[job.state]}.")
 
-    def _say(self, t: float, sentence: str) -> None:
+    def say(self, t: float, sentence: str) -> None:
         self._write(f"{t:5.1f} s  {sentence}")

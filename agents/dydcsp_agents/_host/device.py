@@ -9,6 +9,7 @@ from functools import reduce
 from typing import Protocol
 
 from dydcsp._errors import InputError
+from dydcsp_agents._agent.jobs.assignment import Assignment
 from dydcsp_agents._agent.tracking.radar import Reading
 
 
@@ -27,7 +28,13 @@ class Device(Protocol):
         """
 
 
-DeviceFactory = Callable[[str], Device | Awaitable[Device]]
+class Worker(Protocol):
+    """A device that only does jobs, and senses nothing."""
+
+    async def perform(self, job: Assignment, /) -> object: ...
+
+
+DeviceFactory = Callable[[str], Device | Worker | Awaitable[Device | Worker]]
 """Takes the agent's name."""
 
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict
 from functools import partial
 from random import Random
-from typing import Any, cast
+from typing import Any
 
 from dydcsp_agents._agent.jobs.assignment import Assignment
 from dydcsp_agents._host.device import DeviceFactory
@@ -117,7 +117,10 @@ class FaultyDevice:
     def __init__(self) -> None:
         self.fault: str | None = None
         self._device: Any = None
-        self.execute = self.perform = self.cost = cast("Callable[[Any], Any] | None", None)
+        # Each stays None unless the device within has it.
+        self.execute: Any = None
+        self.perform: Any = None
+        self.cost: Any = None
 
     def around_world(
         self, device: SimulatedDevice, clock: Callable[[], float], labour: Labour

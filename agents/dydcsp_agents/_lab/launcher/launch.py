@@ -17,7 +17,7 @@ from dydcsp_agents._formats.scenario.read import read_scenario
 from dydcsp_agents._host.device import DeviceFactory
 from dydcsp_agents._lab.launcher.child import Child
 from dydcsp_agents._lab.launcher.run import TICK_SECONDS, reference_to
-from dydcsp_agents._lab.launcher.swarm import Swarm as Launcher
+from dydcsp_agents._lab.launcher.swarm import Launcher
 from dydcsp_agents._log import EventLog, logging_for_a_library
 from dydcsp_agents._operator.client.handle import Swarm, opened
 from dydcsp_transport.keys import KeyPair

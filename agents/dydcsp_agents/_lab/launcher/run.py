@@ -11,7 +11,7 @@ from dydcsp._files.text import FilePath
 from dydcsp_agents._agent.settings import Settings
 from dydcsp_agents._formats.scenario.model import Scenario
 from dydcsp_agents._host.device import DeviceFactory
-from dydcsp_agents._lab.launcher.swarm import Swarm
+from dydcsp_agents._lab.launcher.swarm import Launcher
 from dydcsp_agents._log import EventLog, logging_for_a_library, structlog
 from dydcsp_agents._scoring.session import Session
 from dydcsp_agents._scoring.summary import Summary
@@ -64,10 +64,10 @@ def reference_to(factory: DeviceFactory | str | None) -> str | None:
     return f"{module}:{name}"
 
 
-def drive_swarm(session: Session, meddle: Callable[[Swarm], None] = lambda _: None) -> Summary:
+def drive_swarm(session: Session, meddle: Callable[[Launcher], None] = lambda _: None) -> Summary:
     """`meddle` gets the swarm many times a second."""
     with session:
-        with Swarm(
+        with Launcher(
             session.scenario,
             session.settings,
             session.add,

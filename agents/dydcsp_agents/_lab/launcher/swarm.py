@@ -47,7 +47,7 @@ Route = Callable[[str, str, str], str]
 """Takes a sender, a receiver and the receiver's address, and returns the address that the sender dials."""
 
 
-class Swarm:
+class Launcher:
     """Enter it, `prepare`, `start`, `run_until`, and leave it. From `start` on, it is used like `Simulator`.
 
     `sink` gets nothing before `start`. An agent that ends by itself is restarted; one ended by `kill` is not.

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from dydcsp_agents._agent.settings import generator
 from dydcsp_agents._formats.scenario.model import AllocationScenario
-from dydcsp_agents._lab.launcher.swarm import Swarm
+from dydcsp_agents._lab.launcher.swarm import Launcher
 from dydcsp_agents._lab.simulation.pace import run_one_turn
 from dydcsp_agents._lab.simulation.simulator import Simulator
 from dydcsp_agents._lab.soak.checker.checker import Checker
@@ -72,7 +72,7 @@ class Soak:
         warm_up()
         session = self.session
         with session:
-            with Swarm(
+            with Launcher(
                 session.scenario, session.settings, session.add, device=session.device, faults=True
             ) as swarm:
                 swarm.prepare(lambda: session.interrupted)

@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import Generic, TypeVar
 
 from dydcsp_agents._agent.lines import Sink
-from dydcsp_agents._lab.launcher.swarm import Swarm
+from dydcsp_agents._lab.launcher.swarm import Launcher
 from dydcsp_agents._lab.simulation.simulator import Simulator
 from dydcsp_agents._lab.soak.faults import EDITS, KINDS, OF_FRAMES, OF_LINK, PARTITIONS, Fault, Kind
 from dydcsp_agents._lab.soak.reviser import Reviser
@@ -22,7 +22,7 @@ STALL_SECONDS = 0.75
 _NAP_SECONDS = 0.05
 _DEATH_SECONDS = 5.0
 
-Driver = TypeVar("Driver", Simulator, Swarm)
+Driver = TypeVar("Driver", Simulator, Launcher)
 
 
 class _LocalStage(Generic[Driver]):
@@ -105,10 +105,10 @@ class SimulatedStage(_LocalStage[Simulator]):
         return True
 
 
-class ProcessStage(_LocalStage[Swarm]):
+class ProcessStage(_LocalStage[Launcher]):
     kinds: Sequence[Kind] = tuple(kind for kind in KINDS if kind not in EDITS)
 
-    def __init__(self, swarm: Swarm, sink: Sink) -> None:
+    def __init__(self, swarm: Launcher, sink: Sink) -> None:
         super().__init__(swarm)
         self._sink = sink
         self._measured = -USAGE_SECONDS

@@ -14,7 +14,7 @@ from dydcsp_agents._lab.launcher import capacity, member
 from dydcsp_agents._lab.launcher.channel import Channel
 from dydcsp_agents._lab.launcher.child import Child
 from dydcsp_agents._lab.launcher.run import run
-from dydcsp_agents._lab.launcher.swarm import Swarm
+from dydcsp_agents._lab.launcher.swarm import Launcher
 from tests.agents.lab.launcher import devices
 from tests.agents.lab.simulation.scenarios import Lines, two_of_three
 
@@ -36,7 +36,7 @@ def started(swarm, lines):
 
 
 def test_a_crashed_agent_is_restarted_and_rejoins_while_nobody_else_is():
-    with Swarm(SCENARIO, Settings(), lines := Lines()) as swarm:
+    with Launcher(SCENARIO, Settings(), lines := Lines()) as swarm:
         victim = started(swarm, lines)
         before = {name: swarm.pid(name) for name in swarm.specs}
         os.kill(before[victim], signal.SIGKILL)
@@ -60,7 +60,7 @@ def test_a_soaks_faults_reach_the_real_processes():
         routes.append((sender, receiver))
         return address
 
-    with Swarm(SCENARIO, Settings(suspect_after=8), lines := Lines(), faults=True, route=route) as swarm:
+    with Launcher(SCENARIO, Settings(suspect_after=8), lines := Lines(), faults=True, route=route) as swarm:
 
         def causes(event, **fields):
             seen = len(lines.events(event, **fields))
@@ -89,8 +89,8 @@ def test_a_soaks_faults_reach_the_real_processes():
 @pytest.mark.long
 def test_two_swarms_start_together_on_private_ports_of_loopback_with_no_key_in_sight():
     with (
-        Swarm(SCENARIO, Settings(), one := Lines()) as first,
-        Swarm(SCENARIO, Settings(), two := Lines()) as second,
+        Launcher(SCENARIO, Settings(), one := Lines()) as first,
+        Launcher(SCENARIO, Settings(), two := Lines()) as second,
     ):
         started(first, one)
         started(second, two)
