@@ -1,3 +1,4 @@
+from itertools import pairwise
 from math import inf
 from random import Random
 
@@ -78,6 +79,15 @@ def test_a_cut_loses_only_what_is_in_flight_on_that_connection():
     network.send(0, numbered(5) + numbered(5, "b", "a") + numbered(1, "a", "c"))
     network.cut("a", "b")
     assert carried(network, numbered(1)) == numbered(1, "a", "c") + numbered(1)
+
+
+def test_bursts_lose_a_fifth_of_the_frames_in_runs_of_their_length():
+    network = faulty(loss_bursts=0.5)
+    for frame in numbered(5000):
+        network.send(frame.sequence / 100, [frame])
+    arrived = [frame.sequence for frame in network.receive(inf)]
+    assert len(arrived) == 4000
+    assert {later - earlier - 1 for earlier, later in pairwise(arrived)} == {0, 50}
 
 
 def test_garbage_meets_the_decoder_and_is_counted_by_reason():

@@ -55,6 +55,22 @@ async def test_a_revoked_key_changes_nothing_over_its_open_connection_and_is_tol
     assert a.sockets.statistics()["connections"] == 0
 
 
+@pytest.mark.parametrize("plain_text", [False, True])
+async def test_a_relay_that_still_admits_a_replaced_key_cannot_bring_it_in(bench, dead_address, plain_text):
+    a, b, relay = (bench.peer(name, suspect_after=2, plain_text=plain_text) for name in ("a", "b", "relay"))
+    nowhere = dead_address
+    a.know(b=b.contact._replace(address=nowhere), relay=relay.contact)
+    b.know(a=a.contact._replace(address=nowhere), relay=relay.contact)
+    relay.know(a=a.contact, b=b.contact)
+    await talk(a, b)
+    assert a.endpoint.relays() == {"b": ("relay",)}
+    if not plain_text:
+        a.know(b=Contact(nowhere, KeyPair.generate().public), relay=relay.contact)
+        b.send("a", Note(1))
+        await until(lambda: a.dropped("not_on_a_path") and not a.endpoint.is_joined("b"))
+        assert Note(1) not in a.messages
+
+
 async def test_a_refused_peer_joins_once_it_is_allowed(bench):
     a, b = bench.peer("a"), bench.peer("b")
     a.know()

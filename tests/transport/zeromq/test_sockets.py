@@ -25,14 +25,6 @@ from tests.transport.live import CODEC, forged, talk, until
 from tests.transport.messages import Note
 
 
-@pytest.fixture
-def dead_address():
-    """A port that is ours and refuses connections."""
-    with socket.socket() as holder:
-        holder.bind(("127.0.0.1", 0))
-        yield f"127.0.0.1:{holder.getsockname()[1]}"
-
-
 def plain(name, **options):
     return Sockets(name, CODEC, plain_text=True, **options)
 

@@ -115,3 +115,12 @@ def random_cameras(seed):
     return replace(
         field, sensors=tuple(sensors), noise=replace(field.noise, bearing=random.choice((0, 1, 3)))
     )
+
+
+def random_values(seed):
+    """The crowded problems again, judged by value."""
+    scenario, random = random_allocation(seed), Random(f"values {seed}")
+    problem = scenario.problem
+    tasks = [replace(task, value=random.choice((1, 1, 2, 5, 9))) for task in problem.tasks.values()]
+    problem = AllocationProblem(problem.agents, tasks, sharing=problem.sharing, objective="value")
+    return replace(scenario, problem=problem)

@@ -64,6 +64,8 @@ def test_a_schedule_is_followed(capsys, tmp_path):
         ("{kind: loss, at: 1, amount: 2}", "the amount of loss"),
         ("{kind: cut, at: 1, lasts: 2}", "takes no 'lasts'"),
         ("{kind: partition, at: 1}", "the 'agents' of one side"),
+        ("{kind: link_down, at: 1, agents: [tug-1, tug-1]}", "needs two 'agents'"),
+        ("{kind: loss_bursts, at: 1}", "needs an 'amount': seconds"),
         ("{kind: freeze, at: 101}", "overlaps the kill"),
     ],
 )

@@ -10,6 +10,7 @@ import pytest
 
 from dydcsp import InputError
 from dydcsp_agents import Fault, RunError, soak
+from dydcsp_agents._lab.soak.commands import run_command
 from tests.agents.host.site import CHAIN, DYDCSP, Site
 from tests.waiting import eventually
 
@@ -61,6 +62,18 @@ def test_a_command_that_fails_ends_the_soak_with_its_last_words(site):
     with pytest.raises(RunError, match="the partition command for A3 ended with code 7: no route to A3"):
         soak(site.folder, duration=9, schedule=path)
     assert (site.root / "healed").exists()
+
+
+def test_each_end_of_a_dead_link_is_told_the_host_of_the_other(tmp_path):
+    site = Site(tmp_path, CHAIN)
+    site.hosts = {name: {"address": f"{name.lower()}.test:7000"} for name in site.hosts}
+    site.initialise()
+    command = f"echo $DYDCSP_OTHER_HOSTS > {tmp_path}/$DYDCSP_AGENT"
+    assert (
+        run_command(command, site.deployment, Fault("link_down", 0, agents=["A2", "A3"]), lambda: None)
+        is None
+    )
+    assert [(tmp_path / name).read_text() for name in ("A2", "A3")] == ["a3.test\n", "a2.test\n"]
 
 
 def test_what_a_deployment_cannot_do_is_refused(tmp_path):

@@ -13,10 +13,13 @@ from dydcsp._mappings.shedding import Shedding
 from dydcsp_agents import AllocationScenario, Fault, soak
 from dydcsp_agents._agent.agent import Agent
 from dydcsp_agents._agent.node import Node
+from dydcsp_agents._agent.tracking.tracker import Tracker
 from dydcsp_agents._formats.record.reader import Record
 from dydcsp_agents._lab.soak.recorded import judge_record
 from dydcsp_transport.counters import DropLog
 from dydcsp_transport.links import endpoint
+from dydcsp_transport.links.outlet import Outlet
+from dydcsp_transport.links.witnesses import Witnesses
 from dydcsp_transport.wire.codec import Codec
 from tests.agents.lab.simulation.scenarios import CONFIGS, square, two_of_three
 
@@ -59,6 +62,18 @@ def never_resume_a_shed_task(patch):
     patch(Shedding, "resume_next", nothing)
 
 
+def relay_nothing(patch):
+    patch(Outlet, "forward", nothing)
+
+
+def never_tell_of_a_miss(patch):
+    patch(Witnesses, "link_failed", nothing)
+
+
+def find_no_target(patch):
+    patch(Tracker, "observe", nothing)
+
+
 def leak(patch):
     entries = itertools.count()
     patch(Allocator, "sizes", lambda _: {"view": next(entries)})
@@ -81,6 +96,9 @@ IDLE = AllocationScenario(
     AllocationProblem({"A": ["x", "y"]}, [Task.any_of(name, 1, [f"A.{name}"]) for name in "xy"]), ((0, ()),)
 )
 FIELD = replace(square(period=0.2), paths={"t": [(0, 9, 8), (10, 9, 8)]})
+CAMERAS = replace(
+    FIELD, sensors=[replace(each, measures=["bearing"], turn_time=0.4) for each in FIELD.sensors]
+)
 EACH_IN_TURN = [Fault("kill", 1 + 6 * turn, 5, [agent]) for turn, agent in enumerate("ABC")]
 GARBAGE = [Fault("garbage", 1, 10, amount=1)]
 PLANTED = [
@@ -92,6 +110,9 @@ PLANTED = [
     (3, "has not joined", refuse_a_second_life, TRIO, EACH_IN_TURN),
     (4, "could serve it", keep_counting_on_the_lost, TRIO, [Fault("partition", 1, 20, ["A"])]),
     (4, "the swarm could serve it", never_resume_a_shed_task, CONFIGS / "harbour.yaml", []),
+    (2, "has not noticed the loss", never_tell_of_a_miss, TRIO, EACH_IN_TURN),
+    (4, "has not joined", relay_nothing, TRIO, [Fault("one_way_link_down", 1, agents=["A", "C"])]),
+    (4, "is present and unserved", find_no_target, CAMERAS, []),
     (5, "let its view grow", leak, TRIO, []),
     (6, "an agent raised", raise_on_garbage, TRIO, GARBAGE),
     (6, "counted none of it", drop_garbage_uncounted, TRIO, GARBAGE),
