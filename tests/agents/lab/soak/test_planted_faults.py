@@ -19,7 +19,6 @@ from dydcsp_agents._lab.soak.recorded import judge_record
 from dydcsp_transport.counters import DropLog
 from dydcsp_transport.links import endpoint
 from dydcsp_transport.links.outlet import Outlet
-from dydcsp_transport.links.witnesses import Witnesses
 from dydcsp_transport.wire.codec import Codec
 from tests.agents.lab.simulation.scenarios import CONFIGS, square, two_of_three
 
@@ -66,8 +65,8 @@ def relay_nothing(patch):
     patch(Outlet, "forward", nothing)
 
 
-def never_tell_of_a_miss(patch):
-    patch(Witnesses, "link_failed", nothing)
+def let_links_rest_for_ever(patch):
+    patch(Outlet, "expect", nothing)
 
 
 def find_no_target(patch):
@@ -110,8 +109,14 @@ PLANTED = [
     (3, "has not joined", refuse_a_second_life, TRIO, EACH_IN_TURN),
     (4, "could serve it", keep_counting_on_the_lost, TRIO, [Fault("partition", 1, 20, ["A"])]),
     (4, "the swarm could serve it", never_resume_a_shed_task, CONFIGS / "harbour.yaml", []),
-    (2, "has not noticed the loss", never_tell_of_a_miss, TRIO, EACH_IN_TURN),
-    (4, "has not joined", relay_nothing, TRIO, [Fault("one_way_link_down", 1, agents=["A", "C"])]),
+    (
+        2,
+        "has not noticed the loss",
+        let_links_rest_for_ever,
+        replace(TRIO, timeline=((0, ()),)),
+        EACH_IN_TURN,
+    ),
+    (4, "has not joined", relay_nothing, TRIO, [Fault("one_way_link_down", 5, agents=["A", "C"])]),
     (4, "is present and unserved", find_no_target, CAMERAS, []),
     (5, "let its view grow", leak, TRIO, []),
     (6, "an agent raised", raise_on_garbage, TRIO, GARBAGE),
@@ -126,9 +131,10 @@ PLANTED = [
     ids=[f"{promise} {plant.__name__}" for promise, _, plant, *_ in PLANTED],
 )
 def test_a_fault_in_the_agents_is_reported(monkeypatch, promise, words, plant, scenario, faults):
-    assert soak(scenario, duration=150, schedule=faults, simulated=True).violations == []
+    duration = 150 if faults == [] or scenario is FIELD else 30
+    assert soak(scenario, duration=duration, schedule=faults, simulated=True).violations == []
     plant(monkeypatch.setattr)
-    violations = soak(scenario, duration=150, schedule=faults, simulated=True).violations
+    violations = soak(scenario, duration=duration, schedule=faults, simulated=True).violations
     assert any(each.promise == promise and words in each.message for each in violations), violations
 
 

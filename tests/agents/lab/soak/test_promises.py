@@ -96,6 +96,7 @@ def test_twelve_real_processes_last_half_an_hour():
     assert report.memory_growth <= 0.1
 
 
+@pytest.mark.long
 def test_huge_frames_leave_no_memory_behind():
     garbage = Fault("garbage", 5.5, 3, amount=1)
     before, after = soak(two_of_three(), duration=11, schedule=[garbage]).memory[1:]

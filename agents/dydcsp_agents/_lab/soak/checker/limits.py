@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from dydcsp_agents._agent.tracking.sensor import Noise, Sensor
 from dydcsp_agents._formats.scenario.model import AllocationScenario, Scenario
 
-STORES = {"nogoods": 2000, "tracks_kept": 32, "tracks_watched": 128}
+STORES = {"nogoods": 2000, "tracks_kept": 32, "tracks_watched": 128, "jobs": 1000, "job_searches": 1000}
+BACKLOGS = ("jobs", "job_searches")
+"""These may grow up to their bound with no leak, since jobs that cannot run stay open."""
 QUEUE_ITEMS = 65_536
 """For each neighbour."""
 DESCRIPTORS, DESCRIPTORS_A_NEIGHBOUR = 32, 6

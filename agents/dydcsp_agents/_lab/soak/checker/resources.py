@@ -66,7 +66,8 @@ class Resources:
                 self._report(
                     t, agent, store, f"holds {size:,} entries in its {store}; the bound is {bound:,}"
                 )
-            self._follow(t, agent, store, size)
+            if store not in limits.BACKLOGS:
+                self._follow(t, agent, store, size)
         self._plot({"t": t, "entries": sum(sizes.values()), "rss": None, "descriptors": None})
         if "rss" in line and "descriptors" in line:
             self.usage(t, line)
