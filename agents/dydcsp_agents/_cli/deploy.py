@@ -21,7 +21,7 @@ from dydcsp_agents._cli.output import print_json, warn
 from dydcsp_agents._cli.report import counted
 from dydcsp_agents._formats.bundle.deployment import Placement, is_deployment, read_deployment
 from dydcsp_agents._formats.scenario.links import check_links
-from dydcsp_agents._formats.scenario.model import SensorScenario
+from dydcsp_agents._formats.scenario.model import AllocationScenario, SensorScenario
 from dydcsp_agents._formats.scenario.read import read_scenario
 from dydcsp_agents._operator.provision import provision
 from dydcsp_agents._operator.provision.changes import changes_of
@@ -94,6 +94,8 @@ def _initialise(arguments: argparse.Namespace) -> provision.Outcome:
     )
     if warning := Session(scenario, outcome.after.settings, "deployment").mapping_warning():
         warn(warning)
+    if isinstance(scenario, AllocationScenario) and scenario.jobs:
+        warn(f"{arguments.file}: a deployment is not given the listed jobs; use `dydcsp job submit`")
     if arguments.plain_text:
         warn("in plain text, anyone who can reach an agent's port can watch and steer the swarm")
     return outcome

@@ -14,6 +14,7 @@ from dydcsp_agents._agent.lines import Line
 from dydcsp_agents._agent.settings import generator
 from dydcsp_agents._errors import RunError
 from dydcsp_agents._formats.bundle.bundle import KEY_FILE
+from dydcsp_agents._formats.bundle.directory import DIRECTORY_FILE
 from dydcsp_agents._formats.bundle.stamps import stamp_of
 from dydcsp_agents._host.device_calls import LoopRunner
 from dydcsp_agents._host.device_thread import ThreadRunner
@@ -66,12 +67,16 @@ class DeployedAgent:
     async def run(self) -> None:
         """Until `stop`. Raises `InputError` if the device cannot be made, and else `RunError`."""
         watcher = asyncio.create_task(self._watch())
+        # An agent that can no longer follow its folder would never hear of a revoked key.
+        watcher.add_done_callback(lambda _: self.stop())
         stopping = asyncio.create_task(self._stopping.wait())
         try:
             runner = self._runner()
             if self._readings:
                 runner = RecordingRunner(runner, self._readings, lambda: self._orders.bundle.spec, time.time)
             await self._live(runner, stopping)
+            if watcher.done():
+                watcher.result()
         except TransportError as error:
             raise RunError(str(error)) from None
         finally:
@@ -132,20 +137,24 @@ class DeployedAgent:
 
     async def _watch(self) -> None:
         """Reloads only files that have stood still for a moment, since a copy changes them one by one."""
-        last = self._stamp
+        last, has_failed = self._stamp, False
         while True:
             with suppress(TimeoutError):
                 async with asyncio.timeout(WATCH_SECONDS):
                     await self._reload_asked.wait()
-            stamp = stamp_of(self._files)
-            if self._reload_asked.is_set() or stamp == last != self._stamp:
+            stamp, is_asked = stamp_of(self._files), self._reload_asked.is_set()
+            if is_asked or stamp == last != self._stamp:
                 self._reload_asked.clear()
                 self._stamp = stamp
                 try:
                     # In a thread, so that a slow card or a large world costs no period.
-                    self._follow(await asyncio.to_thread(self._read, self._folder))
+                    orders = await asyncio.to_thread(self._read, self._folder)
+                    if is_asked or has_failed or orders != self._orders:
+                        self._follow(orders)
+                    has_failed = False
                 except (InputError, TransportError) as error:
                     self._log.error("reload_failed", error=str(error))
+                    has_failed = True
             last = stamp
 
     def _follow(self, orders: Orders) -> None:
@@ -156,6 +165,8 @@ class DeployedAgent:
             raise InputError(f"{self._folder}: this is now the folder of {orders.bundle.spec.name!r}")
         if orders.bundle.plain_text and not self._orders.bundle.plain_text:
             raise InputError(f"{self._folder}: a change to plain text takes a restart")
+        if self._orders.directory and not (orders.directory or orders.bundle.spec.surroundings):
+            raise InputError(f"{self._folder}: {DIRECTORY_FILE} is gone")
         if in_place := orders.footing == node.orders.footing:
             node.follow(orders)
         else:

@@ -10,6 +10,7 @@ import structlog
 
 from dydcsp import InputError
 from dydcsp_agents import RunError, run_agent
+from dydcsp_agents._host import deployed_agent
 from tests.agents.host.site import Site
 
 EITHER = """
@@ -95,5 +96,35 @@ async def test_an_agent_that_cannot_go_on_ends_the_block(tmp_path):
         async with run_agent(site.folder / "A1") as agent:
             site.hosts["A1"] = {"address": f"127.0.0.1:{taken.getsockname()[1]}"}
             site.initialise()
+            agent.reload()
+            await asyncio.sleep(60)
+
+
+async def test_only_a_whole_folder_that_differs_is_taken_up(tmp_path, monkeypatch):
+    monkeypatch.setattr(deployed_agent, "WATCH_SECONDS", 0.01)
+    site = Site(tmp_path, EITHER)
+    folder, reads, read = site.folder / "A1", [], deployed_agent.Orders.read
+    monkeypatch.setattr(
+        deployed_agent.Orders, "read", lambda *a, **k: reads.append(read(*a, **k)) or reads[-1]
+    )
+
+    def news():
+        return [entry["event"] for entry in log if entry["event"].startswith(("reload", "part"))]
+
+    with structlog.testing.capture_logs() as log:
+        async with run_agent(folder):
+            (folder / "agent.json").touch()
+            await until(lambda: len(reads) == 2)
+            (folder / "directory.json").rename(tmp_path / "aside")
+            await until(news)
+            (tmp_path / "aside").rename(folder / "directory.json")
+            await until(lambda: len(news()) == 2)
+    assert news() == ["reload_failed", "reloaded"]
+
+
+async def test_an_agent_that_can_no_longer_follow_its_folder_ends(tmp_path, monkeypatch):
+    with pytest.raises(ZeroDivisionError):
+        async with run_agent(Site(tmp_path).folder / "A1") as agent:
+            monkeypatch.setattr(deployed_agent.Orders, "read", lambda *_, **__: 1 / 0)
             agent.reload()
             await asyncio.sleep(60)

@@ -75,7 +75,8 @@ def read_bundle(folder: Path) -> Bundle:
     if flaw := _flaw_in(spec, content["neighbours"]):
         raise file_error(path, None, f"the file is damaged: {flaw}")
     neighbours = {name: Contact(**contact) for name, contact in content["neighbours"].items()}
-    return Bundle(**content | {"neighbours": neighbours})
+    content.update(neighbours=neighbours)
+    return Bundle(**content)
 
 
 def _flaw_in(spec: AgentSpec, admitted: Iterable[str]) -> str | None:

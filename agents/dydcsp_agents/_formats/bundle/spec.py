@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Mapping
 from dataclasses import MISSING, asdict, fields, is_dataclass
 from functools import cache
 from typing import Any
@@ -42,7 +43,7 @@ def shared_digests(spec: AgentSpec) -> dict[str, dict[str, str]]:
     settings["objective"] = spec.aim
     if spec.surroundings:
         settings["noise"] = spec.surroundings.noise
-    things = {
+    things: dict[str, Mapping[str, object]] = {
         "task": {task.name: task for task in spec.tasks},
         "sensor": {each.name: each for each in spec.surroundings.sensors} if spec.surroundings else {},
         "setting": settings,

@@ -2,13 +2,11 @@
 
 import asyncio
 import statistics
-from collections.abc import Mapping
 from typing import Any
 
 from pydantic_core import SchemaValidator
 
 from dydcsp_agents._agent.finding.testimony import DISAGREES
-from dydcsp_agents._agent.spec import AgentSpec
 from dydcsp_agents._formats.bundle import stored
 from dydcsp_agents._formats.bundle.deployment import Deployment
 from dydcsp_agents._formats.bundle.spec import part_digest, shared_digests
@@ -36,7 +34,13 @@ async def report_on(
     console: Console, deployment: Deployment, replies: dict[str, Reply | str], seconds: float
 ) -> dict[str, Any]:
     specs = deployment.specs()
-    views = await _views(console, specs, replies, seconds)
+    stale = {name: _stale_files(reply, deployment, name) for name, reply in replies.items()}
+    strays = [
+        name
+        for name, reply in replies.items()
+        if stale[name] and not isinstance(reply, str) and reply.get("part") != part_digest(specs[name])
+    ]
+    views = await _views(console, strays, seconds)
     starts = world_starts(replies)
     usual = statistics.median_low(starts.values()) if starts else 0.0
     agents: dict[str, dict[str, Any]] = {}
@@ -49,8 +53,8 @@ async def report_on(
             if name in views:
                 found["disagrees_on"] = _differences(views[name], shared_digests(specs[name]))
                 found["notes"].insert(0, _out_of_step(found["disagrees_on"]))
-            elif stale := _stale_files(reply, deployment, placement.folder):
-                found["notes"].append(f"has an old {' and '.join(stale)}: copy its folder again")
+            elif stale[name]:
+                found["notes"].append(f"has an old {' and '.join(stale[name])}: copy its folder again")
         blank: dict[str, Any] = {
             "operation": None,
             "tasks": [],
@@ -64,15 +68,8 @@ async def report_on(
     return {status: counts.count(status) for status in ("up", "down", "revoked")} | {"agents": agents}
 
 
-async def _views(
-    console: Console, specs: Mapping[str, AgentSpec], replies: dict[str, Reply | str], seconds: float
-) -> dict[str, Digests]:
+async def _views(console: Console, strays: list[str], seconds: float) -> dict[str, Digests]:
     """How the agents whose part is not the deployment's see what they share."""
-    strays = [
-        name
-        for name, reply in replies.items()
-        if not isinstance(reply, str) and reply.get("part") not in (None, part_digest(specs[name]))
-    ]
     views = await asyncio.gather(
         *(console.request(name, {"ask": "shared"}, seconds, _SHARED) for name in strays)
     )
@@ -82,8 +79,8 @@ async def _views(
     }
 
 
-def _stale_files(reply: Reply, deployment: Deployment, folder: str) -> list[str]:
-    held = reply.get("files", {})
+def _stale_files(reply: Reply | str, deployment: Deployment, agent: str) -> list[str]:
+    held, folder = {} if isinstance(reply, str) else reply.get("files", {}), deployment.agents[agent].folder
     return [file for file, digest in held.items() if digest != deployment.written.get(f"{folder}/{file}")]
 
 
