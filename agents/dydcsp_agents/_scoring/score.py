@@ -7,12 +7,13 @@ import heapq
 import math
 import statistics
 from collections import defaultdict, deque
-from collections.abc import Iterable, Iterator, Mapping
-from itertools import count
+from collections.abc import Iterable, Mapping
+from itertools import count, product
 from typing import Generic, NamedTuple, TypeVar
 
 from dydcsp_agents._agent.lines import Line, Stream
 from dydcsp_agents._agent.tracking.geometry import sector_of, team_for
+from dydcsp_agents._agent.tracking.sensor import Sensor
 from dydcsp_agents._formats.scenario.model import AllocationScenario, Scenario, SensorScenario
 from dydcsp_agents._formats.scenario.stored import from_json
 from dydcsp_agents._scoring.teams import Watchers, most_disjoint_teams
@@ -157,12 +158,15 @@ class _Field:
         self._sharing = scenario.sharing
         self._tolerance = statistics.median(ranges) / 2
 
+    def _in_range(self, x: float, y: float) -> list[Sensor]:
+        return [s for s in self._sensors.around(x, y) if math.hypot(x - s.x, y - s.y) <= s.range]
+
     def score(self, t: float, holding: Mapping[str, Holding], estimates: Iterable[Line]) -> Score:
         latest = {line["track"]: (line["x"], line["y"]) for line in estimates}
         points = _Grid(self._tolerance, ((*point, point) for point in latest.values()))
         watchers, errors = [], []
         for _, x, y, _, _ in self._targets.at(t):
-            view = {s.name: (s, sector) for s in self._sensors.around(x, y) if (sector := sector_of(s, x, y))}
+            view = {s.name: (s, sector) for s in self._in_range(x, y) if (sector := sector_of(s, x, y))}
             if (team := team_for(sensor for sensor, _ in view.values())) is None:
                 continue
             size, pool = team
@@ -185,11 +189,15 @@ class _Grid(Generic[T]):
     def __init__(self, side: float, items: Iterable[tuple[float, float, T]]) -> None:
         self._side = side
         self._cells: dict[tuple[float, float], list[T]] = {}
+        self._around: dict[tuple[float, float], list[T]] = {}
         for x, y, item in items:
             self._cells.setdefault((x // side, y // side), []).append(item)
 
-    def around(self, x: float, y: float) -> Iterator[T]:
-        column, row = x // self._side, y // self._side
-        for near_column in (column - 1, column, column + 1):
-            for near_row in (row - 1, row, row + 1):
-                yield from self._cells.get((near_column, near_row), ())
+    def around(self, x: float, y: float) -> list[T]:
+        cell = column, row = x // self._side, y // self._side
+        if cell not in self._around:
+            block = product((column - 1, column, column + 1), (row - 1, row, row + 1))
+            if not (items := [item for near in block for item in self._cells.get(near, ())]):
+                return items  # Not kept, so that memory is bounded by the items.
+            self._around[cell] = items
+        return self._around[cell]

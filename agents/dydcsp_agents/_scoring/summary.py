@@ -12,6 +12,9 @@ from dydcsp_agents._formats.scenario.stored import from_json
 from dydcsp_agents._scoring.jobs import JobTally
 from dydcsp_agents._scoring.score import Score, Scorer
 
+LATE_PERIODS = 3
+"""An estimate bears the time of its readings, which may be this long before it is written."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Summary:
@@ -70,6 +73,7 @@ class Tally:
             scenario.problem.agents if isinstance(scenario, AllocationScenario) else scenario.sensors
         )
         self._scenario = scenario
+        self._lag = 0.0 if self.is_allocation else LATE_PERIODS * scenario.period
         self._last_held: dict[str, str] = {}
         self.jobs = JobTally()
         self._counts: Counter[str] = Counter()
@@ -96,13 +100,14 @@ class Tally:
                 self._counts.update(_counters(state))
 
     def advance(self, until: float) -> None:
-        """No line from before `until` is still to come."""
+        """No line that was written before `until` is still to come."""
         if self.scorer:
-            self.scorer.advance(until)
+            self.scorer.advance(until - self._lag)
 
     def summary(self, duration: float, *, interrupted: bool = False, scored: float = math.inf) -> Summary:
         """The scores end at `scored`, if that is earlier."""
-        self.advance(min(duration, scored))
+        if self.scorer:
+            self.scorer.advance(min(duration, scored))
         total = self.scorer.total if self.scorer else Score()
         tasks, targets = (total, Score()) if self.is_allocation else (Score(), total)
         counts = self._counts.copy()

@@ -15,13 +15,15 @@ def sense(
     sensor: Sensor, operation: str, targets: Iterable[Target], noise: Noise, random: Random
 ) -> list[DeviceReading]:
     """What the sector `operation` (such as "s0") returns, sorted, so that order tells no identity."""
-    readings, noise = [], sensor.noise or noise
+    readings = []
     for target in targets:
         if sector_of(sensor, target.x, target.y) != operation:
             continue
         if noise.missed and random.random() < noise.missed:
             continue
         readings.append(tuple([_echo(measure, sensor, target, noise, random) for measure in sensor.measures]))
+    if not readings and not noise.false_alarms:
+        return []
     for _ in range(_poisson(noise.false_alarms, random)):
         readings.append(tuple([_clutter(measure, sensor, operation, random) for measure in sensor.measures]))
     if sensor.measures == Reading._fields:

@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import product
+from itertools import pairwise, product
 from typing import NamedTuple
 
 from dydcsp_agents._agent.tracking.sensor import Sensor
@@ -16,6 +16,12 @@ class Target(NamedTuple):
     y: float
     vx: float
     vy: float
+
+
+_Leg = tuple[float, float, float, float, float, float, str]
+"""Its start and end, where it starts, how far it goes in x and y, and the target's name."""
+_Stretch = tuple[float, float, float, list[_Leg]]
+"""The centre and radius of a circle that holds a target for one second, and its legs in that second."""
 
 
 class _Path:
@@ -33,6 +39,14 @@ class _Path:
         dx, dy = x1 - x0, y1 - y0
         return Target(self.name, x0 + share * dx, y0 + share * dy, dx / (t1 - t0), dy / (t1 - t0))
 
+    def legs(self, start: float, end: float) -> list[_Leg]:
+        points = self.waypoints[
+            max(0, bisect_right(self.times, start) - 1) : bisect_right(self.times, end) + 1
+        ]
+        return [
+            (t0, t1, x0, y0, x1 - x0, y1 - y0, self.name) for (t0, x0, y0), (t1, x1, y1) in pairwise(points)
+        ]
+
     def corners(self, start: float, end: float) -> Iterator[tuple[float, float]]:
         """Points whose bounding box holds the target from `start` to `end`."""
         for t in (start, end):
@@ -49,21 +63,38 @@ class Targets:
         self._paths = [_Path(name, waypoints) for name, waypoints in paths.items() if len(waypoints) > 1]
         self._second: int | None = None
         self._maps: dict[float, _Map] = {}
+        self._legs: dict[tuple[float, float, float], list[_Leg]] = {}
 
     def at(self, t: float) -> list[Target]:
-        return [target for path in self._paths if (target := path.at(t))]
+        return [
+            target for path in self._paths if path.times[0] <= t < path.times[-1] and (target := path.at(t))
+        ]
 
     def near(self, sensor: Sensor, t: float) -> list[Target]:
         """The targets in the sensor's range, at a cost that does not grow with the size of the field."""
-        if self._second != math.floor(t):
-            self._second, self._maps = math.floor(t), {}
+        if self._second != (second := math.floor(t)):
+            self._second, self._maps, self._legs = second, {}, {}
+        if (legs := self._legs.get(circle := (sensor.x, sensor.y, sensor.range))) is None:
+            legs = self._legs[circle] = self._legs_near(sensor, second)
+        found = []
+        for start, end, x, y, dx, dy, name in legs:
+            if start <= t < end:
+                share = (t - start) / (end - start)
+                x, y = x + share * dx, y + share * dy
+                if math.hypot(x - sensor.x, y - sensor.y) <= sensor.range:
+                    found.append(Target(name, x, y, dx / (end - start), dy / (end - start)))
+        return found
+
+    def _legs_near(self, sensor: Sensor, second: int) -> list[_Leg]:
+        """Those of the targets that may come into its range during this second."""
         reach = 2.0 ** (math.ceil(2 * math.log2(sensor.range)) / 2)  # like ranges share a map
         if reach not in self._maps:
-            self._maps[reach] = _Map(self._paths, math.floor(t), 1.001 * reach)  # a little over, for rounding
+            self._maps[reach] = _Map(self._paths, second, 1.001 * reach)  # a little over, for rounding
         return [
-            target
-            for path in self._maps[reach].around(sensor)
-            if (target := path.at(t)) and math.hypot(target.x - sensor.x, target.y - sensor.y) <= sensor.range
+            leg
+            for x, y, radius, legs in self._maps[reach].around(sensor)
+            if math.hypot(x - sensor.x, y - sensor.y) <= 1.001 * (sensor.range + radius)
+            for leg in legs
         ]
 
 
@@ -74,13 +105,15 @@ class _Map:
 
     def __init__(self, paths: Sequence[_Path], second: int, reach: float) -> None:
         self._reach, self._side = reach, reach / 2
-        self._cells: dict[tuple[int, int], list[_Path]] = {}
-        self._everywhere: list[_Path] = []
+        self._cells: dict[tuple[int, int], list[_Stretch]] = {}
+        self._everywhere: list[_Stretch] = []
         for path in paths:
-            if corners := list(path.corners(second, second + 1)):
-                self._add(path, corners)
+            if path.times[0] <= second + 1 and path.times[-1] > second:
+                self._add(path.legs(second, second + 1), list(path.corners(second, second + 1)))
 
-    def _add(self, path: _Path, corners: list[tuple[float, float]]) -> None:
+    def _add(self, legs: list[_Leg], corners: list[tuple[float, float]]) -> None:
+        middle = corners[len(corners) // 2]
+        stretch = (*middle, max(math.dist(middle, corner) for corner in corners), legs)
         columns, rows = (
             range(
                 int((min(axis) - self._reach) // self._side), int((max(axis) + self._reach) // self._side) + 1
@@ -88,11 +121,11 @@ class _Map:
             for axis in zip(*corners, strict=True)
         )
         if (columns.stop - columns.start) * (rows.stop - rows.start) > self.MOST_CELLS:
-            self._everywhere.append(path)
+            self._everywhere.append(stretch)
             return
         for cell in product(columns, rows):
-            self._cells.setdefault(cell, []).append(path)
+            self._cells.setdefault(cell, []).append(stretch)
 
-    def around(self, sensor: Sensor) -> list[_Path]:
+    def around(self, sensor: Sensor) -> list[_Stretch]:
         cell = int(sensor.x // self._side), int(sensor.y // self._side)
         return self._cells.get(cell, []) + self._everywhere

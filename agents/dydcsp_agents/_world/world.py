@@ -31,7 +31,8 @@ class SensorDevice:
     random: Random
 
     def sense(self, t: float, operation: str) -> list[DeviceReading]:
-        return sense(self.sensor, operation, self.targets.near(self.sensor, t), self.noise, self.random)
+        near, noise = self.targets.near(self.sensor, t), self.sensor.noise or self.noise
+        return sense(self.sensor, operation, near, noise, self.random) if near or noise.false_alarms else []
 
 
 @dataclass(slots=True)

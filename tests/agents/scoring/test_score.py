@@ -125,3 +125,12 @@ def test_a_changed_problem_is_scored_from_then_on():
     empty = AllocationScenario(AllocationProblem({"A": ["x"]}, []))
     scorer.add("events", {"t": 0.2, "event": "problem_changed", "scenario": to_json(empty)})
     assert [score.present for _, score in scorer.advance(0.4)] == [1, 1, 0, 0]
+
+
+def test_an_estimate_that_comes_late_is_scored_at_its_own_time():
+    radar = Sensor("a", 0, 0, 9, measures=("range", "bearing"))
+    tally = Tally(SensorScenario((radar,), {"t": [(0, 1, 1), (9, 1, 1)]}, period=0.1))
+    for step in range(10):
+        tally.advance(step / 10 + 0.25)
+        tally.add("tracks", {"t": step / 10, "track": "otter", "x": 1, "y": 1})
+    assert tally.summary(1).tracked == 1
