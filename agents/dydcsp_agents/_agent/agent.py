@@ -3,15 +3,17 @@
 Time, device answers and messages go in. The next operation, envelopes and events come out.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
 from random import Random
+from types import MappingProxyType
 
 from dydcsp._mappings.allocator import Allocator
 from dydcsp._mappings.messages import ALLOCATOR_MESSAGES, Shed
 from dydcsp._mappings.names import in_words
 from dydcsp._mappings.service import Duty
 from dydcsp_agents._agent.events import (
+    Event,
     NeighbourJoined,
     NeighbourLost,
     OperationChanged,
@@ -28,6 +30,16 @@ from dydcsp_agents._agent.spec import AgentSpec
 _NOGOODS_SHOWN = 5
 _RELIEF_PERIODS = 3
 """An agent that leaves keeps to its duty for so long, while its relief takes over."""
+
+
+class Output:
+    """What one step gave, as in `Outbox`. Most steps give little, so an empty part costs nothing."""
+
+    messages: Mapping[str, list[Message]] = MappingProxyType({})
+    readings: Mapping[str, list[Message]] = MappingProxyType({})
+    links: Mapping[str, bool] = MappingProxyType({})
+    events: Sequence[Event] = ()
+    orders: Sequence[object] = ()
 
 
 class Agent:
@@ -144,32 +156,35 @@ class Agent:
             for source in self._sources:
                 source.leave()
 
-    def flush(self, now: float | None = None, *, device_busy: bool = False) -> Outbox:
+    def flush(self, now: float | None = None, *, device_busy: bool = False) -> Output:
         """Act on the inputs since the last call, and hand over all that came of them."""
-        gathered, outbox = self._outbox, Outbox()
-        self._now = self._now if now is None else now
-        engagement = None
+        gathered, allocator, output, engagement = self._outbox, self._allocator, Output(), None
+        self._now = now = self._now if now is None else now
         for source in self._sources:
-            engagement = source.settle(self._now, device_busy) or engagement
+            engagement = source.settle(now, device_busy) or engagement
         if engagement != self._engagement:
             self._engagement = engagement
             self._run(*engagement or (None, ()))
-        for neighbour, messages in self._allocator.take_messages().items():
-            gathered.messages.setdefault(neighbour, []).extend(messages)
-        if self._allocator.claims != self._reported_claims or self._allocator.sheds != self._reported_sheds:
+        if envelopes := allocator.take_messages():
+            for neighbour, messages in envelopes.items():
+                gathered.messages.setdefault(neighbour, []).extend(messages)
+        if allocator.claims != self._reported_claims or allocator.sheds != self._reported_sheds:
             self._report_admissions()
         if gathered.messages:
-            outbox.messages = {to: batch for to, batch in gathered.messages.items() if to in self._joined}
-            self._sent["allocation"] += len(outbox.messages)
+            output.messages = {to: batch for to, batch in gathered.messages.items() if to in self._joined}
+            self._sent["allocation"] += len(output.messages)
             gathered.messages = {}
         if gathered.readings:
-            outbox.readings = {to: batch for to, batch in gathered.readings.items() if to in self._joined}
-            self._sent["tracking"] += len(outbox.readings)
+            output.readings = {to: batch for to, batch in gathered.readings.items() if to in self._joined}
+            self._sent["tracking"] += len(output.readings)
             gathered.readings = {}
-        outbox.events, gathered.events = gathered.events, outbox.events
-        outbox.orders, gathered.orders = gathered.orders, outbox.orders
-        outbox.links, gathered.links = gathered.links, outbox.links
-        return outbox
+        if gathered.events:
+            output.events, gathered.events = gathered.events, []
+        if gathered.orders:
+            output.orders, gathered.orders = gathered.orders, []
+        if gathered.links:
+            output.links, gathered.links = gathered.links, {}
+        return output
 
     def snapshot(self) -> Snapshot:
         allocator, solver = self._allocator, self._allocator.solver
@@ -202,7 +217,7 @@ class Agent:
         return engagement.operation if others else None
 
     def _run(self, operation: str | None, tasks: tuple[str, ...]) -> None:
-        if (operation, tasks) != self._running:
+        if operation != self._running[0] or tasks != self._running[1]:
             self._running = OperationChanged(operation, tasks)
             self._outbox.events.append(self._running)
 

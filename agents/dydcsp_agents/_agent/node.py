@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Sequence
 from math import inf
 from random import Random
 
-from dydcsp_agents._agent.agent import Agent
+from dydcsp_agents._agent.agent import Agent, Output
 from dydcsp_agents._agent.lines import Line
 from dydcsp_agents._agent.reporter import Reporter
 from dydcsp_agents._agent.sources import source_for
@@ -74,7 +74,8 @@ class Node:
     @property
     def deadline(self) -> float:
         period_at = self._period_at if self._running is None else self._period_at + GRACE * self.spec.period
-        return min(period_at, self.endpoint.deadline) - self._setback
+        link_at = self.endpoint.deadline
+        return (period_at if period_at < link_at else link_at) - self._setback
 
     @property
     def has_left(self) -> bool:
@@ -123,7 +124,8 @@ class Node:
             self.device_failed(f"wrong answer: {error}")
             return
         self._running, self._stirred = None, True
-        self._period_at = max(self._period_at, now)
+        if self._period_at < now:
+            self._period_at = now
         self.reporter.device_answered()
 
     def device_failed(self, error: str) -> None:
@@ -168,17 +170,13 @@ class Node:
             self._deliver(now, events)
         if self._stirred:
             self._stirred = False
-            outbox = self.agent.flush(now, device_busy=self._running is not None)
-            for neighbour, messages in outbox.messages.items():
-                endpoint.send(neighbour, messages)
-            for neighbour, messages in outbox.readings.items():
-                endpoint.send_datagram(neighbour, messages)
-            for peer, wanted in outbox.links.items():
-                if peer not in self.spec.neighbours:
-                    (endpoint.add_peer if wanted else endpoint.release_peer)(peer)
-            self._orders += outbox.orders
-            if outbox.events:
-                self.reporter.events(outbox.events)
+            output = self.agent.flush(now, device_busy=self._running is not None)
+            if output.messages or output.readings or output.links:
+                self._send(output)
+            if output.orders:
+                self._orders += output.orders
+            if output.events:
+                self.reporter.events(output.events)
         return endpoint.flush(now)
 
     def state(self) -> Line:
@@ -186,6 +184,16 @@ class Node:
 
     def report_state(self) -> None:
         self.reporter.state(self.state(), always=True)
+
+    def _send(self, output: Output) -> None:
+        endpoint = self.endpoint
+        for neighbour, messages in output.messages.items():
+            endpoint.send(neighbour, messages)
+        for neighbour, messages in output.readings.items():
+            endpoint.send_datagram(neighbour, messages)
+        for peer, wanted in output.links.items():
+            if peer not in self.spec.neighbours:
+                (endpoint.add_peer if wanted else endpoint.release_peer)(peer)
 
     def _deliver(self, now: float, events: Iterable[Event]) -> None:
         self._stirred = True

@@ -154,6 +154,8 @@ class Desk:
         return terms
 
     def _search(self, errand: _Errand) -> None:
+        if errand.terms is None and not errand.resume_at and self._is_met_at_home(errand):
+            return
         ring = self._post.ring
         is_steady = all(map(self._post.is_steady, islice(ring.after(errand.name), SEARCHED)))
         first, passed_over = self._ask(errand, ring.after(errand.name), KEEPERS if is_steady else SEARCHED)
@@ -169,6 +171,15 @@ class Desk:
                 self._refuse(errand, "unknown", f"there is no job of that name{missing}")
         elif self._is_sure(errand, passed_over, KEEPERS):
             self._found_anew(errand, errand.terms, first, keepers, passed_over)
+
+    def _is_met_at_home(self, errand: _Errand) -> bool:
+        """Clients mostly ask a job's own leader for its result, and then nobody else need be asked."""
+        me = self._post.name
+        self._ask(errand, [me], 1)
+        if me not in errand.answers:
+            return True
+        record = errand.answers[me].record
+        return bool(record and record.terms.size and record.promise[1] == me) and self._pursue(errand)
 
     def _ask(
         self, errand: _Errand, agents: Iterable[str], count: int, *, fit: bool = False

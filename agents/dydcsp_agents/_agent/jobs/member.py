@@ -87,6 +87,8 @@ class Member:
         ):
             self._let_go()
         self._bid_at = self._post.period
+        if self._appraiser and self._woken and bid.price not in (0, TOP_PRICE):
+            self._open_auction(self._woken.rank[0])
         self._answer(leader, bid)
 
     def withdraw(self, leader: str, job: str) -> None:
@@ -176,7 +178,9 @@ class Member:
     def step(self) -> None:
         if not self._waiters or self._hold:
             self._to_wake = 1
-        if self._waiters and (best := nlargest(self._to_wake, self._servable())):
+        if self._waiters and self._hold and self._hold.stance.state == "held":
+            self._open_auction(self._hold.bid.terms.priority)
+        elif self._waiters and (best := nlargest(self._to_wake, self._servable())):
             for waiter in best:
                 self._wake(waiter)
             self._invited = {waiter.leader for waiter in best}
@@ -236,7 +240,8 @@ class Member:
         part = performer.current
         if part.terms.priority >= priority if part else performer.on_device:
             return False
-        is_auction = bidding and hold and hold.stance.state == "held" and hold.bid.terms.priority == priority
+        is_open = hold and hold.stance.state == "held" and (bidding or hold.stance.price < TOP_PRICE)
+        is_auction = hold and is_open and hold.bid.terms.priority == priority
         if hold and hold.bid.terms.priority >= priority and not is_auction:
             return False
         is_promised = woken and woken.rank[:2] >= rank[:2]
@@ -252,6 +257,13 @@ class Member:
             for each in waiters
             if self._is_free_for(each.rank, each.leader, each.operation, bidding=False)
         ]
+
+    def _open_auction(self, priority: float) -> None:
+        """A job has a choice of agents, so others that wait may as well be placed together with it."""
+        self._woken, self._invited = None, set()
+        for waiter in self._servable():
+            if waiter.rank[0] >= priority:
+                self._wake(waiter)
 
     def _wake(self, waiter: _Waiter) -> None:
         del self._waiters[waiter.leader]

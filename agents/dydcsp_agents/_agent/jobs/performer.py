@@ -14,6 +14,7 @@ from dydcsp_agents._agent.jobs.terms import Terms, as_json
 
 ORPHAN_SUSPICIONS = 3
 """A part is given up after so long with no leader, as its team may have lost a member."""
+_BEGIN_SUSPICIONS = 3
 _OUTCOME_SUSPICIONS = 2000
 _MOST_OUTCOMES = 256
 
@@ -108,12 +109,12 @@ class Performer:
                 part.led_at = post.period
             for peer in part.leaders or part.start.keepers:
                 post.reach(peer)
-            alone = (post.period - part.led_at) / post.suspicion
+            alone, waited = ((post.period - since) / post.suspicion for since in (part.led_at, part.told_at))
             if part is self.current and alone >= ORPHAN_SUSPICIONS:
                 self.give_up("it lost touch with the job's keepers")
-            elif (
-                part.phase != "running" and post.period - part.told_at > _OUTCOME_SUSPICIONS * post.suspicion
-            ):
+            elif part is self.current and part is not self.on_device and waited >= _BEGIN_SUSPICIONS:
+                self.give_up("its device is still at other work")
+            elif part.phase != "running" and waited > _OUTCOME_SUSPICIONS:
                 del self._parts[part.start.attempt]
             elif (post.period - part.told_at) % post.suspicion == 0 or post.period - part.led_at == 1:
                 # Its leader may have been replaced by one that gave it up for lost.

@@ -53,7 +53,7 @@ class Search:
         self._awaited: dict[str, _Question] = {}
         self._window: list[str] = []
         self._offset = self._defeats = 0
-        self._stirred_at = self._slid_at = post.period
+        self._stirred_at = self._began_at = self._slid_at = post.period
 
     @property
     def team(self) -> Pairs:
@@ -128,7 +128,7 @@ class Search:
         if self.team:
             return None
         if not self.is_active:
-            self._stirred_at = post.period
+            self._stirred_at = self._began_at = post.period
         self._declined = {agent: until for agent, until in self._declined.items() if until > post.period}
         busy, able = list[str](), list[str]()
         for agent in self._candidates(working):
@@ -139,7 +139,9 @@ class Search:
             return None if self._stances and self._hears_out(able) else self._give_up(busy, able)
         is_informed = self._ask(able)
         offers = {agent: self._stances[agent] for agent in able if agent in self._stances}
-        self._bid(offers, is_informed)
+        # Agents that finish together do not all say so at once, and an offer with no limit shuts others out.
+        may_widen = self.is_weighing and busy and len(able) == size and post.period == self._began_at
+        self._bid(offers, is_informed and not may_widen)
         return None
 
     def _candidates(self, working: set[str]) -> list[str]:

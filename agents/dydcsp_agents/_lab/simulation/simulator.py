@@ -100,7 +100,8 @@ class Simulator:
     def run_until(self, t: float) -> None:
         alarms, network, order, courier = self._alarms.soon, self.network, self._order, self._courier
         while True:
-            arrival = min(network.deadline, courier.deadline)
+            if (arrival := network.deadline) > courier.deadline:
+                arrival = courier.deadline
             if (alarms or self._alarms.refill()) and alarms[0][0] < arrival:
                 if alarms[0][0] >= t:
                     break
@@ -288,12 +289,16 @@ class Simulator:
             self.network.send(t, frames)
         for order in node.take_orders():
             self.workshop(host.spec.name).carry_out(t, order)
-        if host.leave_by < inf and (node.has_left or t >= host.leave_by):
-            self.network.send(t, node.endpoint.close())
-            self._end(host, "stopped")
-            return
-        due = min(node.deadline - host.clock, host.workshop.deadline if host.workshop else inf, host.leave_by)
-        at = max(due, t) + _NUDGE
+        due = node.deadline - host.clock
+        if host.workshop:
+            due = min(due, host.workshop.deadline)
+        if host.leave_by < inf:
+            if node.has_left or t >= host.leave_by:
+                self.network.send(t, node.endpoint.close())
+                self._end(host, "stopped")
+                return
+            due = min(due, host.leave_by)
+        at = (due if due > t else t) + _NUDGE
         if at < host.wake_at:
             host.wake_at = at
             self._alarms.add(at, host.index)

@@ -58,7 +58,7 @@ def soak_seed(seed):
     return soak(scenario, duration=1500 * scenario.period, seed=seed, simulated=True)
 
 
-@pytest.mark.parametrize("seeds", [range(2), pytest.param(range(2, 300), marks=pytest.mark.long)])
+@pytest.mark.parametrize("seeds", [range(1), pytest.param(range(1, 300), marks=pytest.mark.long)])
 def test_no_seed_breaks_a_promise(seeds):
     checks = Counter()
     for seed in seeds:

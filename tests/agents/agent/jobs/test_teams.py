@@ -33,7 +33,7 @@ def test_each_member_performs_once_and_knows_its_team(monkeypatch):
     assert sorted(done["results"]) == ["r1", "r2"]
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.long) for seed in range(1, 40))])
 def test_jobs_that_contend_for_the_same_agents_all_run_and_waste_no_start(seed):
     random = Random(seed)
     jobs = [ListedJob(f"j{index}", random.randint(1, 5), CARRY, duration=0.2) for index in range(25)]
@@ -212,25 +212,42 @@ def test_where_agents_are_too_few_the_greatest_value_less_cost_goes_first():
     assert len(site.lines.events("part_started")) == 4
 
 
-def excess_over_the_optimum(seed, jobs=20, robots=30):
+def excess_over_the_optimum(seed, arrival):
     random = Random(seed)
-    places = [[(random.random(), random.random()) for _ in range(count)] for count in (jobs, robots)]
+    places = [[(random.random(), random.random()) for _ in range(count)] for count in (20, 30)]
     distances = [[100 * math.dist(job, robot) for robot in places[1]] for job in places[0]]
     listed = [
-        ListedJob(f"j{seed}-{index}", 1, CARRY, duration=9, costs={f"r{n + 1}": d for n, d in enumerate(row)})
+        ListedJob(
+            f"j{seed}-{index}",
+            1,
+            CARRY,
+            at={"together": 0, "in a stream": index / 25, "behind another": 1}[arrival],
+            duration=9,
+            costs={f"r{number + 1}": distance for number, distance in enumerate(row)},
+        )
         for index, row in enumerate(distances)
     ]
-    site = Site(robots, listed, seed=seed, encode=False)
-    site.run(1.8)
+    blockers = [ListedJob("first", 30, CARRY, duration=1.5)] if arrival == "behind another" else []
+    site = Site(30, listed + blockers, seed=seed, encode=False)
+    site.run(3.5 if blockers else 2)
     chosen = [job.costs[robot] for job in listed for robot in site.team(job.name)]
-    assert len(chosen) == len(site.lines.events("part_started")) == jobs
+    assert len(chosen) == sum(len(site.starts(job.name)) for job in listed) == 20
     best = sum(distances[job][robot] for job, robot in zip(*linear_sum_assignment(distances), strict=True))
     return sum(chosen) / best - 1
 
 
-@pytest.mark.parametrize("seeds", [range(2), pytest.param(range(100, 200), marks=pytest.mark.long)])
-def test_twenty_jobs_on_thirty_robots_are_within_a_twentieth_of_the_best_assignment(seeds):
-    assert max(map(excess_over_the_optimum, seeds)) < 0.05
+@pytest.mark.parametrize(
+    ("arrival", "seeds"),
+    [
+        ("together", [0]),
+        *(
+            pytest.param(arrival, range(100, 150), marks=pytest.mark.long)
+            for arrival in ("together", "in a stream", "behind another")
+        ),
+    ],
+)
+def test_twenty_jobs_on_thirty_robots_are_within_a_twentieth_of_the_best_assignment(arrival, seeds):
+    assert max(excess_over_the_optimum(seed, arrival) for seed in seeds) < 0.05
 
 
 def test_a_job_links_and_tells_only_a_few_of_a_large_pool_and_the_links_close_again():
@@ -245,6 +262,7 @@ def test_a_job_links_and_tells_only_a_few_of_a_large_pool_and_the_links_close_ag
     assert not any(small.simulator.node(name).endpoint.statistics()["joined"] for name in small.names)
 
 
+@pytest.mark.long
 def test_the_last_free_agent_of_a_large_pool_is_found():
     jobs = [ListedJob(f"j{index}", 11, CARRY, at=index / 10, duration=99) for index in range(9)]
     site = Site(100, [*jobs, ListedJob("last", 1, CARRY, at=1)], encode=False)
