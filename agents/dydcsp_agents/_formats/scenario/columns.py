@@ -16,6 +16,7 @@ LENGTHS = _spelt(
         "m metre metres meter meters": 1,
         "km kilometre kilometres kilometer kilometers": 1000,
         "dm": 0.1,
+        "um μm": 1e-6,
         "cm centimetres centimeters": 0.01,
         "mm millimetres millimeters": 0.001,
         "ft foot feet": 0.3048,
@@ -73,7 +74,7 @@ _LATITUDE = "lat|latitude|breite|breitengrad|latitud|latitudine|широта"
 _LONGITUDE = "lon|long|lng|longitude|länge|laenge|längengrad|longitud|longitudine|долгота"
 _NO_PLACE = f"{_LATITUDE}|{_LONGITUDE}|speed|rate|dir|direction|orientation|rotation|gyro|min|max"
 _PLACE = "(pos|position|loc|location|coord|coordinate|world|utm)?"
-_TARGET = "(target|track|object|obj|person|ped|pedestrian|vehicle|ship|vessel|tag|agent)"
+_TARGET = "(target|track|object|obj|person|ped|pedestrian|vehicle|ship|vessel|tag|agent|animal|robot|drone)"
 _SENSOR = "(sensor|node|mote|device|radar|camera|cam|anchor|station|receiver|beacon)"
 _NUMBER = "(id|no|nr|num|number)"
 _KNOWN = (
@@ -143,10 +144,9 @@ _TARGET_ID = Column(
     (
         f"{_TARGET}{_NUMBER}",
         "id",
-        f"{_TARGET}name|name|mmsi|icao|icao24|mac|uid|identifier",
-        _TARGET,
-        f"{_SENSOR}({_NUMBER}|name|label)?|{_TARGET}?label|{_NUMBER}",
-        _ANY_ID,
+        "mmsi|icao|icao24",
+        # Any of these could name the target or something else, so two that disagree are refused.
+        f"({_TARGET}|{_SENSOR})({_NUMBER}|name|label)?|label|mac|{_NUMBER}|{_ANY_ID}",
         "code|serial|kennung|nom|nombre",
     ),
     never=_KNOWN,
@@ -199,17 +199,23 @@ def layout_forms() -> Forms:
     return [(_OWN_ID, _X, _Y, *SETTINGS), (_OWN_ID, _LAT, _LON, *SETTINGS)]
 
 
-def track_forms(*, on_earth: bool) -> Forms:
+def _time(in_steps: bool) -> Column:
+    """A column of frames outranks a less certain time only where the user says how long a step is."""
+    plain, usual, frames, by_word, date = _TIME.headings
+    return _TIME if in_steps else _TIME._replace(headings=(plain, usual, f"{frames}|{by_word}", date))
+
+
+def track_forms(*, on_earth: bool, in_steps: bool) -> Forms:
     """A table that gives a place both ways is read as the sensors are."""
-    forms = [(_TIME, _TARGET_ID, _X, _Y, _DATE), (_TIME, _TARGET_ID, _LAT, _LON, _DATE)]
+    forms = [(_time(in_steps), _TARGET_ID, *place, _DATE) for place in ((_X, _Y), (_LAT, _LON))]
     return forms[::-1] if on_earth else forms
 
 
-def readings_forms(by_all: Collection[str], by_some: Collection[str]) -> Forms:
+def readings_forms(by_all: Collection[str], by_some: Collection[str], *, in_steps: bool) -> Forms:
     """For sensors of which all, and some, measure these things."""
     measured = [
         column._replace(required=column.name in by_all, never=_KNOWN)
         for column in _MEASURED
         if column.name in by_some or column.name == "bearing"
     ]
-    return [(_TIME, _SENSOR_ID, *measured, _SECTOR, _DATE)]
+    return [(_time(in_steps), _SENSOR_ID, *measured, _SECTOR, _DATE)]

@@ -52,14 +52,13 @@ class FieldReader:
                 self._settle_on(Origin(form.origin.lat, form.origin.lon))
         sensors = self._sensors()
         if form.targets.file is not None:
-            self._open("targets", form.targets, columns.track_forms(on_earth=self._origin is not None))
+            forms = columns.track_forms(on_earth=bool(self._origin), in_steps=bool(form.targets.time_unit))
+            self._open("targets", form.targets, forms)
         if form.readings:
-            measures = [set(sensor.measures) for sensor in sensors]
-            self._open(
-                "readings",
-                form.readings,
-                columns.readings_forms(set.intersection(*measures), set.union(*measures)),
-            )
+            kinds = [set(sensor.measures) for sensor in sensors]
+            by_all, by_some = set.intersection(*kinds), set.union(*kinds)
+            forms = columns.readings_forms(by_all, by_some, in_steps=bool(form.readings.time_unit))
+            self._open("readings", form.readings, forms)
         times = self._times()
         paths = (
             self._paths_in_table(times["targets"], sensors) if "targets" in times else self._listed_paths()

@@ -22,7 +22,8 @@ from dydcsp_agents._formats.scenario.geojson import read_points
 from dydcsp_agents._formats.scenario.times import parse_times
 
 _PADDED_ID = re.compile(r"-?[0-9]+[.,][0-9]+([eE][-+][0-9]{1,2})?")
-_UNITS = {*LENGTHS, *TIMES, *ANGLES, *SPEEDS}
+_UNITS = {*LENGTHS, *TIMES, *ANGLES, *SPEEDS, "mil", "mils", "grad", "turns", "ticks"}
+"""The last few have more than one size, so they are always refused."""
 _NO_UNIT = re.compile(r"utc|gmt|local|unix|epoch|iso.*|h+:.*|yy.*|utm.*|wgs.*|epsg.*|east.*|north.*|[-en]")
 _EPOCH_UNITS = {"s": 1, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9}
 _EPOCH = 1e8, 1e11
@@ -147,7 +148,7 @@ class NamedTable:
             hint = "; for a latitude or longitude, set 'columns: {lat: ..., lon: ...}'" * (
                 name in "xy" and unit in ANGLES
             )
-            raise file_error(self.path, None, f"{quote(heading)}: {name} cannot be in {unit}{hint}")
+            raise file_error(self.path, None, f"{quote(heading)}: {name} cannot be read in {unit}{hint}")
         if unit and match.column.units and not _NO_UNIT.fullmatch(unit) and name not in self._read_as:
             self.warn(f"{quote(heading)}: {quote(unit)} is no unit known here, so nothing is converted")
             self._read_as[name] = "as written"
@@ -179,7 +180,7 @@ class NamedTable:
         """A `scale` is the user's own conversion, and stands in for any other."""
         factor = self.factor(name, length) if scale is None else scale
         if scale is not None:
-            self._read_as[name] = f"{self.unit(name) or 'as written'}, scaled by {scale:g}"
+            self._read_as[name] = f"{self.found[name].unit or 'as written'}, scaled by {scale:g}"
         numbers = self.table.numbers(name)
         if name in ("x", "y", "lat", "lon") and len(numbers) > 2 and len(set(numbers)) == 1:
             column = self.found[name].at + 1
@@ -199,7 +200,7 @@ class NamedTable:
             self._read_as["time"] = "counted from the earliest"
             return Times([each * (scale or 1) for each in seconds], start)
         self.found.pop("date", None)
-        numbers, unit = self.table.numbers("time"), self.unit("time")
+        numbers, unit = self.table.numbers("time"), None if scale else self.unit("time")
         first = min(numbers)
         if scale is None and unit is None:
             unit = next((u for u, size in _EPOCH_UNITS.items() if _EPOCH[0] <= first * size < _EPOCH[1]), "s")

@@ -153,7 +153,7 @@ def test_a_quoted_cell_is_no_comment_and_a_mark_that_stands_twice_sets_off_thous
         ("id,x,y\n#N/A,1,2", {}, "line 2: the sensor's id is missing"),
         ("id\tx\ty\n1\t101\t0\t0", {}, "line 2: this row is ambiguous: it has 4 cells"),
         ("id\tx\ty\tnote\n1\t101\t0\t0\tpole", {}, "line 2: this row is ambiguous: it has 5 cells"),
-        ("id,x (deg),y (deg)\na,1,2", {}, "x cannot be in deg"),
+        ("id,x (deg),y (deg)\na,1,2", {}, "x cannot be read in deg"),
         ("id,x (px),y (px),range (m)\na,1,2,3", {}, "px cannot be converted to m"),
         ("id,x,y\na,1,2", {"columns": {"id": "nmae"}}, "no columns are headed 'nmae'"),
         ("id,x,y\na,1,2", {"columns": {"rnage": "x"}}, "did you mean 'range'"),
@@ -169,3 +169,12 @@ def test_a_table_gives_each_sensor_its_own_kind(field):
     a, b = field(sensors={"text": text, "range": 9, "measures": ["bearing"]}).sensors
     assert (a.measures, a.team, a.fov, a.turn_time) == (("range", "bearing"), 2, 90, 0.5)
     assert (b.measures, b.team_size, b.fov, b.turn_time) == (("bearing",), 2, 360, 0)
+
+
+@pytest.mark.parametrize(
+    "headings",
+    ["time,sensor_id,visitor_id", "time,label,cow_id", "time,name,tracker_id", "frame,elapsed_ms,id"],
+)
+def test_two_columns_that_could_be_one_thing_and_disagree_are_refused(field, headings):
+    with pytest.raises(InputError, match="could both be"):
+        paths(field, f"{headings},x,y\n0,5,1,1,2\n1,5,2,3,4\n2,5,1,5,6")

@@ -48,7 +48,7 @@ def test_readings_and_their_truth_count_from_one_moment(field):
         (CAMERAS, "time,sensor,bearing\n0,a,1\n1,c,2", "line 3: unknown sensor 'c'"),
         (CAMERAS, "time,sensor,range\n0,a,1", "line 1: the header names no column bearing"),
         (CAMERAS, "time,sensor,bearing\n0,a,1\n1,a,NaN", "line 3: bearing: expected a finite number"),
-        (CAMERAS, "time,sensor,bearing (m)\n0,a,1", "bearing cannot be in m"),
+        (CAMERAS, "time,sensor,bearing (m)\n0,a,1", "bearing cannot be read in m"),
         (CAMERAS, "0,a,3,10", "no header says which of its 4 columns"),
         (CAMERAS, "time,sensor,bearing\n", "found no rows of time, sensor, bearing"),
         (RADIOS, "time,sensor,range\n0,a,1", "line 2: nothing says which sector of 'a'"),
