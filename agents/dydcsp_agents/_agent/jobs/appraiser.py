@@ -11,7 +11,7 @@ from dydcsp_agents._agent.jobs.record import parsed
 from dydcsp_agents._agent.jobs.terms import Terms
 
 _PATIENCE_PERIODS = 2
-_FRESH_PERIODS = 20
+_FRESH_PERIODS = 50
 _MOST_CALLS = 256
 
 
@@ -61,6 +61,9 @@ class Appraiser:
         elif not answer.failed:
             del appraisal.costs[operation]
         return appraisal.terms.name
+
+    def is_at(self, job: str) -> bool:
+        return job in self._appraisals
 
     def forget(self, *, everything: bool = False) -> None:
         """Costs change with time, and with each job that the device does."""

@@ -12,6 +12,11 @@ from dydcsp_agents._agent.jobs.messages import JobStance
 
 TOP_PRICE = 1e30
 """Offered where there is no other choice. Between two such offers, value less cost decides."""
+_LONGEST_PERIODS = 20
+_LULL_PERIODS = 2
+"""The start of the second period with no bid leaves one whole quiet period."""
+_BURST = 3
+_MOST_DELAY = 10
 _STEPS = 200
 _CALM_DEFEATS = 20
 _MOST_DEFEATS = 60
@@ -57,3 +62,27 @@ class Auction:
         worst = max(held, key=self._worth.__getitem__)
         burden, total = self._worth[worst]
         return worst if min(others) < (burden, total - 2 * self._step) else None
+
+
+class Gavel:
+    """When one agent's auction closes: once there has been a lull, or in any case after a while."""
+
+    def __init__(self) -> None:
+        self._stirred_at = self._delay = 0
+        self._jobs: set[str] = set()
+
+    def stir(self, period: int, job: str, delay: int = 0) -> None:
+        """A job has bid, or shown that it is about to."""
+        if self._is_lull(period):
+            self._jobs, self._delay = set(), 0
+        if len(self._jobs) < _BURST:
+            self._jobs.add(job)
+        self._stirred_at, self._delay = period, max(self._delay, min(delay, _MOST_DELAY))
+
+    def falls(self, period: int, since: int, price: float) -> bool:
+        """An offer with no limit means that agents are short, so waiting for more jobs would gain nothing."""
+        longest = _LULL_PERIODS if price >= TOP_PRICE else _LONGEST_PERIODS
+        return self._is_lull(period) or period - since >= longest + 4 * self._delay
+
+    def _is_lull(self, period: int) -> bool:
+        return period - self._stirred_at >= _LULL_PERIODS + (len(self._jobs) >= _BURST) + self._delay

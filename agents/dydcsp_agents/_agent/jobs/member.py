@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from dydcsp._mappings.service import Duty
 from dydcsp_agents._agent.jobs.appraiser import Appraiser
-from dydcsp_agents._agent.jobs.auction import TOP_PRICE
+from dydcsp_agents._agent.jobs.auction import TOP_PRICE, Gavel
 from dydcsp_agents._agent.jobs.claims import Claims
 from dydcsp_agents._agent.jobs.messages import (
     JobBid,
@@ -25,9 +25,6 @@ from dydcsp_agents._agent.jobs.post import Post
 from dydcsp_agents._agent.jobs.search import steps_aside
 from dydcsp_agents._agent.jobs.terms import pool_of
 
-_CALM_PERIODS = 2
-"""An auction closes at the start of the second period with no bid, which leaves one whole quiet period."""
-_LONGEST_AUCTION = 15
 _FIRST_REFUSAL_PERIODS = 2
 """A leader that was woken has the agent to itself for so long."""
 _MOST_WAKES = 4
@@ -65,7 +62,7 @@ class Member:
         self._waiters: dict[str, _Waiter] = {}
         self._woken: _Waiter | None = None
         self._trial: _Waiter | None = None
-        self._bid_at = 0
+        self.gavel = Gavel()
         self._to_wake = 1
         self._invited: set[str] = set()
         self._wakes: dict[str, int] = {}
@@ -86,7 +83,7 @@ class Member:
             and steps_aside(hold.bid.terms, bid.terms, self._post.ring)
         ):
             self._let_go()
-        self._bid_at = self._post.period
+        self.gavel.stir(self._post.period, bid.terms.name, bid.delay)
         if self._appraiser and self._woken and bid.price not in (0, TOP_PRICE):
             self._open_auction(self._woken.rank[0])
         self._answer(leader, bid)
@@ -161,14 +158,18 @@ class Member:
         self._wakes.clear()
         if hold and self._has_lapsed(hold):
             self._let_go()
-        elif hold and hold.stance.state == "held" and self._auction_is_over(hold):
+        elif (
+            hold
+            and hold.stance.state == "held"
+            and self.gavel.falls(post.period, hold.since, hold.stance.price)
+        ):
             hold.stance, hold.told_at = hold.stance._replace(state="ready"), post.now
             post.send(hold.leader, hold.stance)
         if self._appraiser:
             for job, (leader, bid, answered) in list(self._unanswered.items()):
                 if not answered:
                     self._answer(leader, bid)
-                elif post.period - self._bid_at > _LONGEST_AUCTION or len(self._unanswered) > 1000:
+                elif not self._appraiser.is_at(job):
                     del self._unanswered[job]
             self._appraiser.forget()
         if self._woken and post.period - self._woken.since >= _FIRST_REFUSAL_PERIODS:
@@ -275,12 +276,12 @@ class Member:
             self._hold = None
             self._post.send(hold.leader, hold.stance._replace(state="busy"))
 
-    def _auction_is_over(self, hold: _Hold) -> bool:
-        period = self._post.period
-        return period - self._bid_at >= _CALM_PERIODS or period - hold.since >= _LONGEST_AUCTION
-
     def _has_lapsed(self, hold: _Hold) -> bool:
-        return self._post.now - hold.told_at > (self._post.hold_periods - 1) * self._post.spec.period
+        is_ready = hold.stance.state == "ready"
+        return (
+            is_ready
+            and self._post.now - hold.told_at > (self._post.hold_periods - 1) * self._post.spec.period
+        )
 
     def _renew_claim(self) -> None:
         """Claim the part under way, or else the best job that sensed tasks keep waiting."""

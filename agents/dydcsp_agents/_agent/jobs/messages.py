@@ -75,6 +75,8 @@ class JobBid(NamedTuple):
     serial: int
     price: float | None
     """None only asks. 0 takes an agent that is idle and has no costs. More is an offer in an auction."""
+    delay: int = 0
+    """Periods that most answers to this job have taken. An auction among slow agents needs longer."""
 
 
 class JobStance(NamedTuple):

@@ -52,6 +52,7 @@ class Search:
         self._stances: dict[str, JobStance] = {}
         self._awaited: dict[str, _Question] = {}
         self._window: list[str] = []
+        self._answer_times: list[int] = []
         self._offset = self._defeats = 0
         self._stirred_at = self._began_at = self._slid_at = post.period
 
@@ -88,6 +89,8 @@ class Search:
             stance = stance._replace(state="busy")
         if stance.state == "open" and known and (known.state == "held" or (asked and asked.is_bid)):
             self._defeats += 1
+        if not known and len(self._answer_times) < self._width:
+            self._answer_times.append(self._post.period - self._began_at)
         self._awaited.pop(agent, None)
         self._stances[agent] = stance
         self._stirred_at = self._post.period
@@ -119,7 +122,7 @@ class Search:
         for agent in self.taken():
             if agent not in dict(but):
                 self._post.send(agent, JobBidWithdrawn(self.terms.name))
-        self._stances, self._awaited = {}, {}
+        self._stances, self._awaited, self._answer_times = {}, {}, []
         self.is_weighing, self._defeats = False, 0
 
     def step(self, is_busy: Callable[[str], bool], working: set[str]) -> Shortage | None:
@@ -159,6 +162,16 @@ class Search:
         return lambda agent: (agent in self._failed, agent in working)
 
     @property
+    def _delay(self) -> int:
+        """The median, less the one period that may have begun by chance."""
+        times = self._answer_times
+        return max(times[len(times) // 2] - 1, 0) if times else 0
+
+    @property
+    def _is_patient(self) -> bool:
+        return self._post.period - self._stirred_at < _ANSWER_PERIODS + self._delay
+
+    @property
     def _width(self) -> int:
         return WINDOW + self.terms.size
 
@@ -174,7 +187,7 @@ class Search:
     def _ask(self, able: list[str]) -> bool:
         """Ask as many as it takes. Says whether all have answered that are worth waiting for."""
         post, size = self._post, self.terms.size
-        is_patient = post.period - self._stirred_at < _ANSWER_PERIODS
+        is_patient = self._is_patient
         idle = sum(s.state != "busy" and s.burden is None for s in self._stances.values())
         misses = len(self._stances) - idle + len(self._declined)
         lacking = size - idle
@@ -205,7 +218,7 @@ class Search:
         for agent in unheard:
             if agent not in self._awaited:
                 self._send(agent, None)
-        return bool(unheard) and self._post.period - self._stirred_at < _ANSWER_PERIODS
+        return bool(unheard) and self._is_patient
 
     def _bid(self, offers: dict[str, JobStance], is_informed: bool) -> None:
         if not is_informed:
@@ -234,7 +247,7 @@ class Search:
 
     def _send(self, agent: str, price: float | None) -> None:
         self._awaited[agent] = question = _Question(next(self._serials), price is not None)
-        self._post.send(agent, JobBid(self.terms, self._submitted, question.serial, price))
+        self._post.send(agent, JobBid(self.terms, self._submitted, question.serial, price, self._delay))
 
     def _release(self, agent: str) -> None:
         self._post.send(agent, JobBidWithdrawn(self.terms.name))

@@ -118,6 +118,8 @@ class _Roles:
                 self._keeper.take_word(peer, message)
             case messages.JobSought():
                 self._keeper.sought(peer, message)
+                if message.digest is not None:
+                    self.member.gavel.stir(self.post.period, message.job)
             case messages.JobFound():
                 self._desk.found(peer, message)
             case messages.JobBid():

@@ -198,7 +198,7 @@ def test_an_agent_whose_cost_does_not_come_holds_nobody_up_and_is_the_last_choic
     site.run(3)
     starts = site.lines.events("part_started")
     assert [line["agent"] for line in starts] == ["r2", "r3", "r1"]
-    assert all(line["t"] % 1 < 5 * PERIOD for line in starts)
+    assert all(line["t"] % 1 < most * PERIOD for line, most in zip(starts, (5, 5, 7), strict=True))
 
 
 def test_where_agents_are_too_few_the_greatest_value_less_cost_goes_first():
