@@ -29,6 +29,8 @@ from dydcsp_agents._operator.provision.rollout import INVENTORY_FILE, PLAYBOOK_F
 from dydcsp_agents._scoring.session import Session
 from dydcsp_agents._text import printable
 
+ANSIBLE_FORKS, MOST_FORKS = 5, 100
+"""Ansible works on five hosts at a time unless told otherwise, and takes a process for each."""
 MOST_AGENTS_SHOWN = 40
 
 
@@ -106,6 +108,8 @@ def _describe(report: dict[str, Any], before: Mapping[str, Placement]) -> Iterat
     playbook = shlex.join(
         ["ansible-playbook", "-i", str(folder / INVENTORY_FILE), str(folder / PLAYBOOK_FILE)]
     )
+    if len(agents) > ANSIBLE_FORKS:
+        playbook += f" --forks {min(len(agents), MOST_FORKS)}"
     if report["created"]:
         yield f"Wrote {folder}, with a folder for each of {counted(len(agents), 'agent')}."
         for name, agent in agents.items():

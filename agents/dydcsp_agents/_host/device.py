@@ -10,17 +10,18 @@ from typing import Protocol
 
 from dydcsp._errors import InputError
 from dydcsp_agents._agent.jobs.assignment import Assignment
-from dydcsp_agents._agent.tracking.radar import Reading
+from dydcsp_agents._agent.tracking.readings import DeviceReading
 
 
 class Device(Protocol):
     """An agent's hardware. It needs no base class.
 
-    It is made and called in a thread and event loop of its own, one call at a time. If it has an `aclose()`
-    or a `close()`, that is called when the agent stops.
+    It is made and called in a thread and event loop of its own, which it may block. If it has an `aclose()`
+    or a `close()`, that is called when the agent stops. For jobs it has `perform(job)` and perhaps
+    `cost(job)`, beside `execute` or in its place.
     """
 
-    async def execute(self, operation: str) -> bool | Set[str] | Sequence[Reading]:
+    async def execute(self, operation: str) -> bool | Set[str] | Sequence[DeviceReading]:
         """Run the operation once.
 
         Answer whether it succeeded or, where the hardware can tell, which present tasks it serves.

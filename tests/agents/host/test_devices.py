@@ -7,15 +7,17 @@ import os
 import subprocess
 import sys
 import time
-from contextlib import ExitStack, contextmanager
+from collections import namedtuple
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 from dydcsp_agents._agent.tracking.geometry import sector_of
 from dydcsp_agents._formats.scenario.read import read_scenario
 from dydcsp_agents._formats.scenario.specs import specs_of
-from dydcsp_agents._host.device_check import check_device
+from dydcsp_agents._host.device_check.check import check_device
 from dydcsp_agents._operator.client.recorder import Recorder
 from tests.agents.host.site import CHAIN, DYDCSP, Site
 from tests.waiting import eventually
@@ -25,6 +27,12 @@ FIELD = """
 period: 0.1
 sensors: {grid: {rows: 2, columns: 2, spacing: 20}, range: 22}
 """
+CAMERAS = """
+period: 0.05
+sensors: {grid: {rows: 2, columns: 2, spacing: 20}, range: 30, measures: [bearing], sectors: 2, turn_time: 0}
+"""
+SLOW_CAMERAS = CAMERAS.replace("turn_time: 0", "turn_time: 0.2")
+ROBOTS = "agents: {r1: [carry]}\nperiod: 0.05"
 
 
 def device(answer, *, closing=lambda: None):
@@ -53,6 +61,33 @@ def only_once():
     return factory
 
 
+def robot(**methods):
+    return lambda _agent: SimpleNamespace(**methods)
+
+
+async def carry(job):
+    await asyncio.sleep(0.1)
+    return {"by": job.team, "as": job.operation}
+
+
+async def deaf(_job):
+    with suppress(asyncio.CancelledError):
+        await asyncio.sleep(0.3)
+    await asyncio.sleep(0.8)
+
+
+class Mount:
+    """Blocks while it turns."""
+
+    def __init__(self, _agent):
+        self.sector = "s0"
+
+    async def execute(self, sector):
+        await asyncio.sleep(0.2 * (sector != self.sector))
+        self.sector = sector
+        return [{"bearing": {"s0": 90, "s1": 270}[sector]}]
+
+
 class Hanging:
     async def execute(self, operation):
         await asyncio.Event().wait()
@@ -76,6 +111,27 @@ class Hanging:
         (FIELD, device(lambda: True), {"types": "Reading"}),
         (FIELD, device(lambda: [(1250, 0)]), {"values": "check the units"}),
         (FIELD, device(lambda: [(1, math.nan)]), {"values": "is ignored"}),
+        (
+            FIELD,
+            device(lambda: [namedtuple("Aim", "pan tilt")(10, 2)]),
+            {"types": "set the sensor's `measures`"},
+        ),
+        (FIELD, device(lambda: [(-15, 2)]), {"values": "if that is an angle"}),
+        (FIELD, device(lambda: [{"bearing": 3}]), {"types": "with no 'range'"}),
+        (CAMERAS, device(lambda: [(31.5, 2.0)]), {"types": "mappings such as {'bearing'"}),
+        (
+            CAMERAS.replace("sectors: 2", "sectors: 4"),
+            device(lambda: [{"bearing": 45}]),
+            {"values": "outside"},
+        ),
+        (SLOW_CAMERAS, Mount, {}),
+        (FIELD, robot(perform=carry), {"answers": "needs execute"}),
+        (CHAIN, robot(perform=carry), {"answers": "never sense T1"}),
+        (ROBOTS, robot(perform=carry, cost=lambda job: 3), {}),
+        (ROBOTS, robot(perform=lambda job: job.data["to"]), {"performs": "give --data"}),
+        (ROBOTS, robot(perform=lambda job: {1}), {"performs": "what JSON can hold"}),
+        (ROBOTS, robot(perform=lambda job: "x" * 10_000), {"performs": "more than the limit"}),
+        (ROBOTS, robot(perform=carry, cost=lambda job: "far"), {"costs": "a finite number"}),
     ],
 )
 async def test_the_check_finds_each_flaw(tmp_path, scenario, factory, flaws):
@@ -88,6 +144,26 @@ async def test_the_check_finds_each_flaw(tmp_path, scenario, factory, flaws):
         found.pop("timing", None)  # a busy machine makes any device late
     assert found.keys() == flaws.keys()
     assert all(flaws[check] in found[check] for check in flaws), found
+
+
+async def verdicts(tmp_path, scenario, factory, patience=30, **options):
+    (tmp_path / "file.yaml").write_text(scenario)
+    spec = next(iter(specs_of(read_scenario(tmp_path / "file.yaml")).values()))
+    findings = await check_device(factory, spec, rounds=2, patience=patience, **options)
+    return {check: (verdict, detail) for check, verdict, detail in findings}
+
+
+async def test_a_slow_mount_is_late_only_if_the_file_does_not_say_that_it_turns(tmp_path):
+    verdict, detail = (await verdicts(tmp_path, CAMERAS, Mount))["timing"]
+    assert (verdict, "set the sensor's `turn_time`" in detail) == ("failed", True)
+    assert (await verdicts(tmp_path, SLOW_CAMERAS, Mount))["timing"][0] != "failed"
+
+
+async def test_a_job_gets_its_data_and_must_heed_its_cancellation(tmp_path):
+    found = await verdicts(tmp_path, ROBOTS, robot(perform=lambda job: job.data["to"]), data={"to": "B4"})
+    assert found["performs"] == ("ok", 'carry: it returned "B4"')
+    found = await verdicts(tmp_path, ROBOTS, robot(perform=deaf), patience=0.2)
+    assert (found["performs"][0], found["cancels"][0]) == ("warning", "failed")
 
 
 @contextmanager
@@ -111,8 +187,8 @@ def test_the_example_passes_the_check_and_fails_it_unplugged(tmp_path):
     with radar(tmp_path / "r0c0", "0:12.5") as hardware:
         result = subprocess.run([*command, "--json"], env=environment(tmp_path), capture_output=True)
         assert hardware.stdout.readline() == "switched off\n"
-    verdicts = {each["check"]: each["verdict"] for each in json.loads(result.stdout)["checks"]}
-    assert (result.returncode, verdicts["values"], verdicts["reopens"]) == (0, "ok", "ok")
+    found = {each["check"]: each["verdict"] for each in json.loads(result.stdout)["checks"]}
+    assert (result.returncode, found["values"], found["reopens"]) == (0, "ok", "ok")
     result = subprocess.run(command, env=environment(tmp_path), capture_output=True, text=True)
     assert (result.returncode, "FileNotFoundError" in result.stdout) == (1, True)
 

@@ -4,7 +4,7 @@ Evidence of a task outlives the operation that found it, so an agent that turns 
 It ends when the task's agents no longer bear it out (see `testimony`), or when it grows too old.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from random import Random
 from typing import NamedTuple
 
@@ -37,6 +37,14 @@ class _Result(NamedTuple):
     succeeded: bool
     named: bool
     """Whether the device said which tasks it served."""
+
+
+def evidence_in(outcome: object) -> bool | Collection[str]:
+    if isinstance(outcome, bool):
+        return outcome
+    if isinstance(outcome, set | frozenset | list | tuple) and all(isinstance(n, str) for n in outcome):
+        return outcome
+    raise TypeError(f"a device answers True, False or a set of task names, not {outcome!r:.60}")
 
 
 class Finder(TaskSource):
@@ -93,16 +101,15 @@ class Finder(TaskSource):
     def observe(self, now: float, operation: str, outcome: object) -> None:
         operation = f"{self._agent}.{operation}"
         tasks = self._tasks_of.get(operation, [])
-        if isinstance(outcome, set | frozenset | list | tuple) and all(isinstance(n, str) for n in outcome):
-            found = {task.name for task in tasks if task.name in outcome}
-            succeeded, named = bool(found), True
-        elif type(outcome).__name__ in ("bool", "bool_"):  # numpy's too, without importing it
-            succeeded, named = bool(outcome), False
-            found = {task.name for task in tasks if succeeded and task.name in self._allocator.present}
-        else:
-            raise TypeError(f"a device answers True, False or a set of task names, not {outcome!r:.60}")
+        said = evidence_in(outcome)
         if not tasks:
             return
+        if isinstance(said, bool):
+            found = {task.name for task in tasks if said and task.name in self._allocator.present}
+            succeeded, named = said, False
+        else:
+            found = {task.name for task in tasks if task.name in said}
+            succeeded, named = bool(found), True
 
         self._results[operation] = _Result(self._period, succeeded, named)
         for task in tasks:

@@ -57,6 +57,7 @@ _DEPLOYMENT = fields(
             device=MAYBE_TEXT,
             device_files=TEXTS,
             metrics=MAYBE_TEXT,
+            hardware=optional(TEXTS, []),
         )
     ),
     written=named(TEXT),
@@ -79,6 +80,7 @@ class Placement:
     device: str | None
     device_files: list[str]
     metrics: str | None
+    hardware: list[str]
 
     @property
     def contact(self) -> Contact:

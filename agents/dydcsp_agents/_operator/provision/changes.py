@@ -25,6 +25,7 @@ _WORDS_FOR_FIELD = {
     "device": "device",
     "device_files": "device files",
     "metrics": "metrics",
+    "hardware": "hardware",
 }
 
 

@@ -14,6 +14,7 @@ from dydcsp._files.document import Document, Items, Section, Version, read_docum
 from dydcsp._files.text import FilePath
 from dydcsp_agents._host.device import split_reference
 from dydcsp_agents._host.metrics import metrics_address
+from dydcsp_agents._operator.provision.hardware import KINDS
 from dydcsp_transport.addresses import is_numeric, join_address, split_address
 from dydcsp_transport.errors import TransportError
 
@@ -34,6 +35,7 @@ class Host(Section):
     device: str | None = None
     device_files: Items[str] = Field(default_factory=list)
     metrics: str | None = None
+    hardware: Items[str] = Field(default_factory=list)
 
 
 def read_hosts(path: FilePath, agents: Collection[str]) -> dict[str, dict[str, Any]]:
@@ -105,6 +107,11 @@ def _placed(document: Document, name: str, entry: Host) -> dict[str, Any]:
         for file in entry.device_files:
             if not _DEVICE_FILE.fullmatch(file):
                 raise InputError(f"expected a path under /dev, such as /dev/ttyUSB0, not {quote(file)}")
+    with checking("hardware"):
+        for kind in entry.hardware:
+            if kind not in KINDS:
+                known = f"the kinds are {', '.join(KINDS)}, and paths go in device_files"
+                raise InputError(f"there is no kind {quote(kind)}{suggest(kind, KINDS) or f'; {known}'}")
     with checking("metrics"):
         metrics = entry.metrics and join_address(*metrics_address(entry.metrics))
     return {
@@ -114,6 +121,7 @@ def _placed(document: Document, name: str, entry: Host) -> dict[str, Any]:
         "device": entry.device or None,
         "device_files": entry.device_files,
         "metrics": metrics or None,
+        "hardware": entry.hardware,
     }
 
 

@@ -7,6 +7,7 @@ from importlib import metadata, resources
 from string import Template
 
 from dydcsp_agents._formats.bundle.deployment import Deployment, Placement
+from dydcsp_agents._operator.provision.hardware import access_for
 
 INVENTORY_FILE = "inventory.yml"
 PLAYBOOK_FILE = "playbook.yml"
@@ -36,15 +37,18 @@ def files_of(deployment: Deployment) -> dict[str, str]:
 
 def unit_of(placement: Placement) -> str:
     options = {"--device": placement.device, "--metrics": placement.metrics}
-    devices = ["PrivateDevices=yes"]
-    if placement.device_files:
-        devices = ["DevicePolicy=closed", "SupplementaryGroups=dialout"]
-        devices += [f"DeviceAllow={file} rw" for file in placement.device_files]
+    access = access_for(placement.hardware, placement.device_files)
+    devices = ["DevicePolicy=closed" if access.devices else "PrivateDevices=yes"]
+    devices += [f"DeviceAllow={device} rw" for device in access.devices]
+    devices += [f"SupplementaryGroups={group}" for group in access.groups]
+    devices += [f"ReadWritePaths=-{path}" for path in access.paths]
     capability = "CAP_NET_BIND_SERVICE" if _needs_low_port(placement) else ""
     return Template(_template("agent.service")).substitute(
         label=placement.label,
         options="".join(f" {flag} {value.replace('%', '%%')}" for flag, value in options.items() if value),
         devices="\n".join(devices),
+        modules="".join(f" modprobe@{module}.service" for module in access.modules),
+        families="".join(f" {family}" for family in access.families),
         capability=capability,
     )
 
@@ -58,11 +62,14 @@ def _inventory(deployment: Deployment) -> str:
     lines.append("  hosts:")
     for name in deployment.active:
         placement = deployment.agents[name]
+        access = access_for(placement.hardware, placement.device_files)
         variables = {
             "ansible_host": placement.ssh_host,
             "ansible_user": placement.ssh_user,
             "ansible_port": placement.ssh_port,
             "dydcsp_folder": placement.folder,
+            "dydcsp_groups": access.groups,
+            "dydcsp_udev_rules": access.rules,
         }
         lines.append(f"    {_scalar(placement.label)}:")
         lines += [f"      {key}: {_scalar(value)}" for key, value in variables.items() if value]

@@ -31,7 +31,7 @@ ip link set lo up
 OWN_DISK = """
 mkdir /run/sshd /run/python
 mount --bind "$PREFIX" /run/python
-for folder in ~root /opt /var/log /usr/local/sbin; do mount -t tmpfs -o mode=755 disk "$folder"; done
+for folder in ~root /opt /var/lib /var/log /usr/local/sbin; do mount -t tmpfs -o mode=755 disk "$folder"; done
 [ -e "$PREFIX" ] || { mkdir -p "$PREFIX"; mount --bind /run/python "$PREFIX"; }
 install "$LAB/systemctl" /usr/local/sbin/systemctl
 """

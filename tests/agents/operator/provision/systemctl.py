@@ -6,6 +6,7 @@ It applies none of the unit's sandboxing, and restarts nothing.
 
 import os
 import shlex
+import shutil
 import signal
 import socket
 import subprocess
@@ -31,6 +32,9 @@ def start(unit):
         return
     lines = (UNITS / unit).read_text().splitlines()
     keys = dict(line.split("=", 1) for line in lines if "=" in line and not line.startswith("#"))
+    state = Path("/var/lib", keys.get("StateDirectory", "dydcsp"))
+    state.mkdir(parents=True, exist_ok=True)
+    shutil.chown(state, keys["User"])
     address = RUN / f"{unit}.notify"
     address.unlink(missing_ok=True)
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as listener, open(f"/var/log/{unit}", "a") as log:
@@ -53,6 +57,7 @@ def start(unit):
         for _ in range(600):
             try:
                 if listener.recv(100) == b"READY=1":
+                    (RUN / f"{unit}.since").write_text(str(time.monotonic_ns() // 1000))
                     return
             except TimeoutError:
                 if process.poll() is not None:
@@ -70,12 +75,25 @@ def stop(unit):
         sys.exit(f"{unit} did not stop")
 
 
+def show(unit):
+    pid = pid_of(unit)
+    properties = {
+        "LoadState": "loaded" if (UNITS / unit).exists() else "not-found",
+        "ActiveState": "active" if pid else "inactive",
+        "SubState": "running" if pid else "dead",
+        "MainPID": pid or 0,
+        "NRestarts": 0,
+        "ActiveEnterTimestampMonotonic": (RUN / f"{unit}.since").read_text() if pid else 0,
+    }
+    wanted = [argument.partition("=")[2] for argument in sys.argv if argument.startswith("--property=")]
+    print(properties[wanted[0]] if wanted else "\n".join(f"{k}={v}" for k, v in properties.items()))
+
+
 def main(verb, unit=""):
     RUN.mkdir(exist_ok=True)
     ENABLED.mkdir(exist_ok=True)
     if verb == "show":
-        print(f"LoadState={'loaded' if (UNITS / unit).exists() else 'not-found'}")
-        print(f"ActiveState={'active' if pid_of(unit) else 'inactive'}")
+        show(unit)
     elif verb == "is-enabled":
         print("enabled" if (ENABLED / unit).exists() else "disabled")
         sys.exit(not (ENABLED / unit).exists())

@@ -1,6 +1,7 @@
 import errno
 import json
 import os
+import re
 import shlex
 import shutil
 import subprocess
@@ -275,6 +276,7 @@ def test_two_agents_cannot_share_a_key(deploy, refusal):
         ("A4: {", "A4: {bind: 'eth 0', ", "line 4: A4.bind"),
         ("A4: {", "A4: {ssh: -oOption, ", "[USER@]HOST[:PORT]"),
         ("A4: {", "A4: {device: 'a:b --bind x', ", "MODULE:FACTORY"),
+        ("A4: {", "A4: {hardware: [cameras], ", "did you mean 'camera'"),
         ("A4: {", "A4: {device_files: [ttyS0], ", "under /dev"),
         ("A4: {", "A4: {metrics: 99999, ", "PORT or HOST:PORT"),
         ("A1:", "version: 2\nA1:", "upgrade dydcsp"),
@@ -362,14 +364,38 @@ def test_any_name_gets_a_folder_of_its_own_inside_the_deployment(deploy):
     assert deploy()["written"] == []
 
 
+@pytest.mark.parametrize(
+    ("given", "opened"),
+    [
+        ("hardware: []", "PrivateDevices=yes"),
+        ("hardware: [can]", "PrivateDevices=yes AF_CAN"),
+        ("device_files: [/dev/ttyS0]", "/dev/ttyS0 dialout"),
+        ("device_files: [/dev/serial/by-id/usb-FTDI-if00]", "char-ttyUSB char-ttyACM dialout"),
+        ("device_files: [/dev/i2c-1]", "/dev/i2c-1 i2c"),
+        ("hardware: [spi, sysfs-gpio]", "char-spi spi gpio -/sys/class/gpio -/sys/devices"),
+    ],
+)
+def test_a_unit_opens_just_the_hardware_that_its_host_has(deploy, given, opened):
+    edit("hosts.yaml", "A2: {", f"A2: {{{given}, ")
+    deploy()
+    unit = Path("site/A2/dydcsp-A2.service").read_text()
+    pattern = (
+        r"PrivateDevices=yes|(?<=DeviceAllow=)\S+|(?<=aryGroups=)\S+|(?<=WritePaths=)\S+|(?<=NETLINK )\S+"
+    )
+    assert re.findall(pattern, unit) == opened.split()
+    assert "--state /var/lib/dydcsp/A2" in unit and "StateDirectory=dydcsp/A2\n" in unit
+
+
 def test_the_units_pass_systemd_analyze(deploy):
     if not shutil.which("systemd-analyze"):
         pytest.skip("needs systemd-analyze")
-    options = "device: radar:connect, device_files: [/dev/ttyUSB0], metrics: 9100, bind: '*:700'"
+    options = (
+        "device: radar:connect, device_files: [/dev/ttyUSB0], hardware: [can], metrics: 9100, bind: '*:700'"
+    )
     edit("hosts.yaml", "A2: {", f"A2: {{{options}, ")
     deploy()
     units = [f"site/{name}/dydcsp-{name}.service" for name in ("A1", "A2")]
-    assert "/etc/dydcsp/A2 --device radar:connect --metrics 127.0.0.1:9100\n" in Path(units[1]).read_text()
+    assert " --device radar:connect --metrics 127.0.0.1:9100\n" in Path(units[1]).read_text()
     verified = subprocess.run(["systemd-analyze", "verify", *units], capture_output=True, text=True)
     assert (verified.returncode, "dydcsp" in verified.stdout + verified.stderr) == (0, False), verified.stderr
     for unit in units:

@@ -33,7 +33,7 @@ r0c0: {address: "host-1:7000", ssh: root@host-1}
 r0c1: {address: "host-2:7000", ssh: root@host-2, bind: "10.77.0.2"}
 r0c2: {address: "10.77.0.3:7000", ssh: root@host-3}
 tör 1/a: {address: "[fd77::4]:7000", ssh: "root@[fd77::4]"}
-r1c1: {address: "host-5:7000", ssh: root@host-5, metrics: 9100}
+r1c1: {address: "host-5:7000", ssh: root@host-5, metrics: 9561}
 r1c2: {address: "host-6:7000", ssh: root@host-6}
 """
 HOST_OF = {"r0c0": 1, "r0c1": 2, "r0c2": 3, "tör 1/a": 4, "r1c1": 5, "r1c2": 6}
@@ -155,7 +155,7 @@ def roll_out(lab, operator):
     assert lab.on_host(1, "cd /etc/dydcsp; stat -c '%n %U %a' */*.key") == "r0c0/secret.key dydcsp 600\n"
     operator.await_whole_swarm()
     operator.await_tracking((10, 10), (30, 10))
-    scrape = "import urllib.request as u; print(u.urlopen('http://127.0.0.1:9100').read().decode())"
+    scrape = "import urllib.request as u; print(u.urlopen('http://127.0.0.1:9561').read().decode())"
     assert "dydcsp_unreachable_neighbours 0.0" in lab.on_host(5, f'{PYTHON} -c "{scrape}"')
     assert "agent" in lab.on_host(1, "/opt/dydcsp/current/bin/dydcsp --help")
     check = "cd /etc/dydcsp/r0c0; /opt/dydcsp/current/bin/dydcsp device check blind:Blind . --rounds 1"

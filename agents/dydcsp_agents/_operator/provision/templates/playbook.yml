@@ -1,18 +1,20 @@
 # Written by dydcsp deploy. Put the dydcsp wheel in wheels/, beside this file, then:
 #
-#   ansible-playbook -i inventory.yml playbook.yml [-e dydcsp_action=ACTION] [--limit HOST]
+#   ansible-playbook -i inventory.yml playbook.yml [-e dydcsp_action=ACTION] [--limit HOST] [--forks N]
 #
-#   start    install, copy each agent's folder and start it, on all hosts at once (the default)
+#   start    install, copy each agent's folder and start it (the default)
 #   sync     copy the folders only; running agents take up new addresses and keys by themselves
 #   upgrade  install, copy and restart, one host at a time, stopping at the first that fails
 #   stop     stop the agents, and keep them from starting at boot
+#
+# Ansible works on five hosts at a time. Give --forks the number of hosts to have it work on all at once.
 #
 # Other variables, for -e or group_vars/dydcsp.yml:
 #
 #   dydcsp_offline  true: take every package from wheels/, and use no package index
 #   dydcsp_python   the hosts' Python, 3.11 or newer (default: python3)
 #   dydcsp_driver   a module or package folder to copy beside each agent, for its --device
-#   dydcsp_pause    seconds between two hosts of an upgrade (default: 5)
+#   dydcsp_pause    seconds for which an agent must have run to count as started (default: 5)
 
 - name: Roll out the swarm
   hosts: dydcsp
@@ -38,6 +40,14 @@
         quiet: true
       run_once: true
 
+    - name: Mention the forks
+      ansible.builtin.debug:
+        msg: >-
+          Working on {{ ansible_forks }} of {{ ansible_play_hosts_all | length }} hosts at a time.
+          For all at once, add --forks {{ ansible_play_hosts_all | length }}.
+      when: wanted != 'upgrade' and ansible_forks | int < ansible_play_hosts_all | length
+      run_once: true
+
     - name: Install
       when: installing
       block:
@@ -59,8 +69,8 @@
             dest: /opt/dydcsp/
             mode: "0644"
 
-        # Each set of wheels gets an environment of its own, so a failed install leaves the last one whole.
-        # The lock is for hosts that run several agents.
+        # Each set of wheels and each Python gets an environment of its own, so a failed install leaves the
+        # last one whole. The lock is for hosts that run several agents.
         - name: Install the wheels
           ansible.builtin.shell:
             chdir: /opt/dydcsp
@@ -72,15 +82,30 @@
               chmod 755 .
               getent passwd dydcsp >/dev/null ||
                 useradd --system --user-group --no-create-home --home-dir / --shell /bin/false dydcsp
-              release=release-{{ packed.stdout }}
+              for group in {{ dydcsp_groups | default([]) | map('quote') | join(' ') }}; do
+                getent group "$group" >/dev/null || { groupadd --system "$group"; echo installed; }
+              done
+              python={{ dydcsp_python | default('python3') | quote }}
+              real=$("$python" -c 'import os, sys; print(os.path.realpath(sys.executable))')
+              release=release-{{ packed.stdout }}-$(echo "$real" | cksum | cut -d ' ' -f 1)
+
+              # The unit sees no home folder. Show it a Python that lives in one, and nothing else there.
+              prefix=$("$real" -c 'import sys; print(sys.base_prefix)')
+              exception=/etc/systemd/system/{{ unit }}.d/00-python.conf
+              case $prefix/ in
+                /home/* | /root/* | /run/user/*)
+                  mkdir -p "${exception%/*}"
+                  printf '[Service]\nProtectHome=tmpfs\nBindReadOnlyPaths="%s"\n' "$prefix" >"$exception" ;;
+                *) rm -f "$exception" ;;
+              esac
+
               [ "$(readlink current)" != "$release" ] || exit 0
               if [ ! -e "$release/whole" ]; then
-                python={{ dydcsp_python | default('python3') | quote }}
                 if "$python" -m pip --help 2>/dev/null | grep -q -e --python; then
-                  "$python" -m venv --clear --without-pip "$release"
+                  "$real" -m venv --clear --without-pip "$release"
                   pip() { "$python" -m pip --python "$release/bin/python" "$@"; }
                 else
-                  "$python" -m venv --clear "$release"
+                  "$real" -m venv --clear "$release"
                   pip() { "$release/bin/pip" "$@"; }
                 fi
                 tar -xf .wheels.tar -C "$release" --no-same-owner
@@ -100,6 +125,23 @@
               echo installed
           register: installed
           changed_when: "'installed' in installed.stdout"
+
+    - name: Give the hardware to its groups
+      ansible.builtin.shell:
+        cmd: |
+          set -eu
+          rules=/etc/udev/rules.d/70-dydcsp-{{ inventory_hostname }}.rules
+          wanted={{ dydcsp_udev_rules | join(newline) | quote }}
+          [ "$(cat "$rules" 2>/dev/null)" != "$wanted" ] || exit 0
+          printf '%s\n' "$wanted" >"$rules"
+          udevadm control --reload
+          udevadm trigger --settle --subsystem-match=i2c-dev --subsystem-match=spidev --subsystem-match=gpio
+          echo written
+      vars:
+        newline: "\n"
+      register: rules
+      changed_when: "'written' in rules.stdout"
+      when: installing and dydcsp_udev_rules is defined
 
     - name: Copy the agent's folder
       ansible.builtin.copy:
@@ -127,16 +169,46 @@
         mode: "0644"
       when: installing
 
-    # The unit counts as started only once the agent has its device and is listening.
-    - name: Start, restart or stop the agent
-      ansible.builtin.systemd_service:
-        name: "{{ unit }}"
-        daemon_reload: "{{ installing }}"
-        enabled: "{{ wanted != 'stop' }}"
-        state: "{{ {'start': 'started', 'upgrade': 'restarted', 'stop': 'stopped'}[wanted] }}"
+    - name: Run
       when: wanted != 'sync'
+      block:
+        # The unit counts as started only once the agent has its device and is listening.
+        - name: Start, restart or stop the agent
+          ansible.builtin.systemd_service:
+            name: "{{ unit }}"
+            daemon_reload: "{{ installing }}"
+            enabled: "{{ wanted != 'stop' }}"
+            state: "{{ {'start': 'started', 'upgrade': 'restarted', 'stop': 'stopped'}[wanted] }}"
 
-    - name: Let it rejoin before the next host goes
-      ansible.builtin.pause:
-        seconds: "{{ dydcsp_pause | default(5) }}"
-      when: wanted == 'upgrade'
+        # To Ansible, a unit that systemd keeps restarting is started. One that has been restarted must
+        # outlive its watchdog. In an upgrade, this also lets the agent rejoin before the next host goes.
+        - name: See that it stays up
+          ansible.builtin.shell:
+            cmd: |
+              set -eu
+              show() { systemctl show --value --property="$1" {{ unit }}; }
+              restarts=$(show NRestarts) patience=100
+              until [ "$(show SubState)" = running ]; do
+                [ "$(show NRestarts)" -le $((restarts + 1)) ] && [ $((patience -= 1)) -gt 0 ] || exit 1
+                sleep 1
+              done
+              pid=$(show MainPID) seconds={{ dydcsp_pause | default(5) | int }}
+              [ "$(show NRestarts)" = 0 ] || seconds=40
+              proven=$(($(show ActiveEnterTimestampMonotonic) / 1000000 + seconds))
+              while [ "$(cut -d . -f 1 /proc/uptime)" -le "$proven" ]; do
+                sleep 1
+                [ "$(show MainPID)" = "$pid" ]
+              done
+          changed_when: false
+          when: installing
+
+      rescue:
+        - name: Read its log
+          ansible.builtin.command: journalctl --no-pager --lines 15 --output cat --unit {{ unit }}
+          register: journal
+          changed_when: false
+          failed_when: false
+
+        - name: Say what went wrong
+          ansible.builtin.fail:
+            msg: "{{ [unit ~ (' does not stay up.' if installing else ' did not stop.')] + journal.stdout_lines }}"
