@@ -34,6 +34,7 @@ from dydcsp_agents._lab.soak.run import Soak
 from dydcsp_agents._lab.soak.seeds import LocalWorkers, dask_cluster, usable_cores
 from dydcsp_agents._lab.soak.soak import Plan
 from dydcsp_agents._log import configure_logging, write_to_stderr
+from dydcsp_agents._unblocking import unblocked_stderr
 
 PROGRESS_SECONDS = 5.0
 
@@ -73,7 +74,8 @@ def execute(arguments: argparse.Namespace) -> int:
             warn(f"{record.folder}: the verdict leaves out {counted(skipped, 'line')} that could not be read")
     else:
         plan = _plan(arguments)
-        with _workers(arguments) as executor:
+        stderr = nullcontext() if arguments.simulated else unblocked_stderr(json=arguments.log_json)
+        with stderr, _workers(arguments) as executor:
             watcher.runs_here = executor is None
             report = plan.carry_out(arguments.file, arguments.schedule, watcher.watch, executor)
         replays = {each.seed: _replay(arguments, each.seed, watcher.duration) for each in report.violations}

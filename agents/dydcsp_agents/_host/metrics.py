@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, get_args
 
 from dydcsp._errors import InputError
 from dydcsp_agents import _unblocking
@@ -12,6 +12,7 @@ from dydcsp_agents._agent.lines import Line
 from dydcsp_agents._log import structlog
 from dydcsp_transport.addresses import join_address, split_address
 from dydcsp_transport.errors import TransportError
+from dydcsp_transport.wire.codec import Refusal
 from dydcsp_transport.zeromq.forks import release_port, withhold_port
 
 if TYPE_CHECKING:
@@ -19,7 +20,15 @@ if TYPE_CHECKING:
 
 SCRAPE_SECONDS = 5.0
 RETRY_SECONDS = 5.0
-DROP_REASONS = ("unknown_key", "revoked_key", "no_key", "bad_handshake", "wrong_sender", "not_a_peer")
+DROP_REASONS = (
+    *get_args(Refusal),
+    *("no_key", "unknown_key", "revoked_key", "bad_handshake", "hung_up", "second_holder"),
+    *("wrong_sender", "not_a_peer", "other_terms", "misaddressed", "unknown_message"),
+    *("not_an_operator", "bad_request", "too_many_requests", "failed_request"),
+    *("unreachable", "unsendable", "no_path", "not_on_a_path"),
+    *("duplicate", "old_session", "stale_datagram", "not_joined"),
+    *("false_ack", "out_of_window", "datagram_overflow"),
+)
 """These start at zero, since `rate()` cannot see the step from no series to one."""
 
 _TRAFFIC = ("acks", "heartbeats", "handshakes", "retransmissions", "notices", "forwarded")

@@ -37,6 +37,7 @@ def test_a_broken_promise_exits_1_with_a_junit_failure_and_a_command_that_replay
     first, command = report["violations"][0], report["replay"][0]
     suite = ElementTree.parse(tmp_path / "soak.xml").find("testsuite")
     assert suite.get("tests") == "10" and int(suite.get("failures")) > 0
+    assert suite.get("errors") == "0"
     assert any(command in failure.text for failure in suite.iter("failure"))
 
     assert main(shlex.split(command)[1:]) == 1

@@ -22,11 +22,11 @@ period: 1
 HOSTS = """
 rich:
   address: "127.0.0.1:7001"
-  ssh: guest
+  ssh: root@guest
   device: guest_driver:Probe
   device_files: [/dev/ttyUSB0, /dev/video0]
   hardware: [i2c, gpio, sysfs-gpio, can, bluetooth]
-plain: {address: "127.0.0.1:7002", ssh: guest, device: "guest_driver:Probe"}
+plain: {address: "127.0.0.1:7002", ssh: root@guest, device: "guest_driver:Probe"}
 """
 # QEMU has no GPIO card, but this driver takes the memory of its SCSI card for one.
 HARDWARE = """
