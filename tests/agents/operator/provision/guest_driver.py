@@ -32,10 +32,10 @@ def can():
 
 
 def sysfs_gpio():
-    line = Path(max(glob.glob("/sys/class/gpio/gpiochip*/base"))).read_text().strip()
-    if not Path(f"/sys/class/gpio/gpio{line}").exists():
+    if not glob.glob("/sys/class/gpio/*/value"):
+        line = Path(max(glob.glob("/sys/class/gpio/gpiochip*/base"))).read_text()
         Path("/sys/class/gpio/export").write_text(line)
-    os.close(os.open(f"/sys/class/gpio/gpio{line}/value", os.O_RDWR))
+    device("/sys/class/gpio/*/value")
 
 
 TRIALS = {

@@ -40,7 +40,12 @@ mkdir -p /home/pi/python/bin /home/pi/python/lib
 cp /usr/bin/python3.11 /home/pi/python/bin/
 cp -al /usr/lib/python3.11 /home/pi/python/lib/
 echo private > /home/pi/diary
+"""
+# Emulation on a busy machine is a hundred times slower than a real host.
+SLOW = """
 printf '[install]\\ncompile = no\\n' > /etc/pip.conf
+mkdir /etc/systemd/system/dydcsp-.service.d && cd /etc/systemd/system/dydcsp-.service.d
+printf '[Service]\\nTimeoutStartSec=600\\nTimeoutStopSec=60\\n' > slow.conf
 """
 STATE = "/var/lib/dydcsp/rich"
 
@@ -68,9 +73,9 @@ def roll_out(guest):
         "dydcsp_python": "/home/pi/python/bin/python3.11",
         "dydcsp_driver": "guest_driver.py",
     }
-    (site / "group_vars").mkdir(exist_ok=True)
+    (site / "group_vars").mkdir()
     (site / "group_vars/dydcsp.yml").write_text(json.dumps(variables))
-    guest.run(f"[ -e /home/pi ] || {{\n{HARDWARE}{PYTHON_AT_HOME}}}")
+    guest.run(HARDWARE + PYTHON_AT_HOME + SLOW)
     played = guest.play()
     assert played.returncode == 0, played.stdout + played.stderr
 
