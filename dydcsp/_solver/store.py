@@ -110,9 +110,14 @@ class NogoodStore:
                     del self.mentions[name]
 
     def forget_unused(self, kept: Container[Nogood]) -> None:
-        """Forget what has not been armed or sent again since the last call."""
+        """Forget what has not been armed or sent again since the last call.
+
+        What is armed now stays. Otherwise it would go or not as some message happened to cause a step.
+        """
         self.forget(
-            nogood for nogood, stored in self._stored.items() if not stored.used and nogood not in kept
+            nogood
+            for nogood, stored in self._stored.items()
+            if not stored.used and stored.watched is not None and nogood not in kept
         )
         for stored in self._stored.values():
             stored.used = False

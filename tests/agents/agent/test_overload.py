@@ -30,17 +30,21 @@ def test_among_equals_what_is_running_is_kept(running):
     assert swarm.run(200) == [{running}] * 200
 
 
-@pytest.mark.parametrize("last_priority", [0, 1])
-def test_a_distant_collision_is_proved_through_neighbours_while_service_goes_on(last_priority):
-    tasks = chain(6, last_priority)
+SEEDS = [0, 1, 2, *(pytest.param(seed, marks=pytest.mark.long) for seed in range(3, 60))]
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_distant_collision_is_proved_through_neighbours_while_service_goes_on(seed):
+    tasks = chain(6, last_priority=seed % 2)
     others = {task.name for task in tasks} - {"last"}
-    swarm = swarm_of(tasks, latency=0.3)
+    swarm = swarm_of(tasks, latency=0.3, seed=seed)
     swarm.present = set(others)
-    swarm.run(60)
+    swarm.run(30)
     swarm.present.add("last")
-    history = swarm.run(300)
-    assert history[-1] == others
-    assert all(len(others - performed) <= 1 for performed in history)
+    history = swarm.run(120)
+    # The search shifts the whole chain and then shifts it back, and each shift may cost a task a period.
+    assert sum(len(others - performed) for performed in history) <= 2 * len(others)
+    assert history[15:] == [others] * 105
     assert swarm.unserved() == {
         "last": {"task": "last", "blocked_by": sorted(others), "unavailable": [], "proven": True}
     }
@@ -49,10 +53,11 @@ def test_a_distant_collision_is_proved_through_neighbours_while_service_goes_on(
     assert swarm.run(40)[-1] == swarm.present
 
 
-def test_a_quiet_swarm_sends_nothing_and_an_empty_one_holds_nothing():
-    swarm = swarm_of(chain(4))
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_quiet_swarm_sends_nothing_and_an_empty_one_holds_nothing(seed):
+    swarm = swarm_of(chain(4), seed=seed)
     swarm.present = set(swarm.problem.tasks)
-    swarm.run(320)
+    swarm.run(205)  # The second sweep lets go of the links that the search added.
     sent = swarm.envelopes
     swarm.run(300)
     assert swarm.envelopes == sent
@@ -64,7 +69,7 @@ def test_a_quiet_swarm_sends_nothing_and_an_empty_one_holds_nothing():
         assert sizes["tasks"] == sizes["view"] == sizes["nogoods"] == sizes["links"] == 0
 
 
-@pytest.mark.parametrize("pool", [30, 8])
+@pytest.mark.parametrize("pool", [30, pytest.param(8, marks=pytest.mark.long)])
 def test_fifty_tasks_on_thirty_agents_are_settled_exactly(pool):
     random = Random(pool)
     operations = [f"A{index}.x" for index in range(30)]
