@@ -11,7 +11,7 @@ import sys
 import time
 from collections.abc import Callable, Sequence
 
-from . import air, colouring, edits, handle, latency, link, page, processes, repair, scale, seeds
+from . import air, colouring, edits, handle, latency, link, page, processes, repair, scale, seeds, value
 from .figures import BenchmarkError, Result
 
 ROWS: dict[str, tuple[Callable[[], Result], str]] = {
@@ -25,6 +25,10 @@ ROWS: dict[str, tuple[Callable[[], Result], str]] = {
     "job-rate": (handle.throughput, "short jobs a second, held for a minute"),
     "tracks": (handle.tracks, "from an agent's estimate to the user's program"),
     "edits": (edits.measure, "what an edit of a running deployment costs the other tasks"),
+    "value": (value.scattered_problems, "the value served in overloads, beside the optimum"),
+    "value-size": (value.growth, "the time and messages to settle an overload of 1,000 agents, beside 100"),
+    "packing": (value.packing, "the value served in public set-packing problems"),
+    "cost": (value.costs, "the cost of 20 tasks or jobs on 30 robots, beside the best assignment"),
     "scale": (scale.measure, "the cost of an agent, in fields of 100 to 10,000"),
     "start": (processes.start_up, "the start-up and memory of 100 agent processes"),
     "idle": (processes.idle, "the CPU of an idle agent process"),

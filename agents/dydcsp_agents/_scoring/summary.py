@@ -53,7 +53,7 @@ class Summary:
     jobs: dict[str, int] | None = None
     """How many jobs were in each state at the end."""
     value_served: float | None = None
-    """Where the objective is value: the total of the listed tasks that had a whole team at the end."""
+    """Under `objective: value`, the total of the listed tasks with a team at the end, even one looking round."""
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)
@@ -89,6 +89,7 @@ class Tally:
                 self._last_held[agent] = operation
         elif stream == "states":
             self.states[line["agent"]] = {key: line[key] for key in ("sent", "link", "unserved")}
+            self.states[line["agent"]]["variables"] = line.get("variables", {})
         elif stream == "events":
             if line["event"] == "agent_started":
                 self._counts["restarts"] += line.get("life", 1) > 1
@@ -141,8 +142,8 @@ class Tally:
     def value_served(self) -> float | None:
         if not isinstance(self._scenario, AllocationScenario) or self._scenario.problem.objective != "value":
             return None
-        teams, tasks = self.serving(), self._scenario.problem.tasks.values()
-        return math.fsum(task.value for task in tasks if task.performed_by(teams.get(task.name, ())))
+        served = {name for state in self.states.values() for name in state["variables"]}
+        return math.fsum(task.value for name, task in self._scenario.problem.tasks.items() if name in served)
 
     def serving(self) -> dict[str, list[str]]:
         teams: dict[str, list[str]] = {}
