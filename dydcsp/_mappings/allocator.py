@@ -86,7 +86,7 @@ class Allocator:
         """The definition that came last, which a claim follows at once."""
         self._duty = Duty(None, ())
         self._period = self._calm_periods = 0
-        self._has_news = False
+        self._has_news = self._is_astir = False
         self.set_neighbours(neighbours)
 
     def set_neighbours(self, neighbours: Sequence[str]) -> None:
@@ -203,6 +203,10 @@ class Allocator:
     def begin_period(self) -> Duty:
         self._period += 1
         self.settle()
+        if not (self._admission.present or self.solver.nogoods or self._is_astir):
+            if self._period % _SWEEP_PERIODS or not self._admission.known:
+                return self._duty
+        self._is_astir = bool(self._admission.present or self.solver.nogoods or self._mover.is_waiting)
         if self.sets or self._service.teams or self._service.neglected:
             self._renew_service()
         self._effort_limit.begin_period()
@@ -314,7 +318,7 @@ class Allocator:
     def _forget_when_calm(self) -> None:
         """Old nogoods would follow moves from afar, and take a half-seen one for a collision."""
         solver = self.solver
-        is_calm = solver.nogoods and not solver.dead_end and not self._effort_limit.dead_ends
+        is_calm = len(solver.nogoods) > len(self._shedding.proofs) and not solver.dead_end and not self._effort_limit.dead_ends
         self._calm_periods = self._calm_periods + 1 if is_calm else 0
         if self._calm_periods >= _CALM_PERIODS:
             solver.forget_all()

@@ -7,8 +7,8 @@ are at least as important, which is the choice that one would make by going down
 When many contending tasks arrive together, they queue by importance, so that each is judged against settled
 ones. A task that is given up without proof (see `effort_limit`) is tried again after ever longer waits.
 
-Where the objective is value, none of this brings a task back, since a move does. A shed then stands until the
-task's leader has shed it too, or an agent returns that it lacked.
+Where the objective is value, nothing is tried again on a timer, since a move brings a task back. Once the
+task's leader has shed it, the others take their own sheds back.
 """
 
 from collections.abc import Sequence
@@ -55,9 +55,8 @@ class Shedding:
         names = [task.name for task in colliding(refutation, self._admission, self._view)]
         if not names or names[-1] not in self._admission.admitted:
             return False
-        if not self._by_value:
-            self.proofs[names[-1]] = refutation
         self.shed(Shed(names[-1], tuple(sorted(names[:-1])), tuple(named(DOWN, refutation)), proven=True))
+        self.proofs[names[-1]] = refutation
         return True
 
     def queue_crowd(self) -> bool:
@@ -110,8 +109,10 @@ class Shedding:
         if self._by_value:
             leader = admission.leader(admission.present[name])
             shed = admission.sheds[name].get(leader) if leader and leader != admission.agent else None
-            is_taken_over = shed and admission.available.isdisjoint(shed.unavailable)
-            return not is_taken_over and admission.available.isdisjoint(self.sheds[name].unavailable)
+            if shed and admission.available.isdisjoint(shed.unavailable):
+                return False
+            if name not in self.proofs:
+                return admission.available.isdisjoint(self.sheds[name].unavailable)
         if name in self.proofs:
             return self._view.true.issuperset(
                 set(self.proofs[name]) - {admitted(self._admission.known[name])}
@@ -122,9 +123,9 @@ class Shedding:
         own_rivals = [rival for rival in rivals if rival in self._admission.present]
         if not self._by_value:
             self._trials[name] = _Trial(wait, wait, own_rivals)
-        self.proofs.pop(name, None)
         self.shed(Shed(name, tuple(sorted(rivals)), (), proven=False))
 
     def shed(self, shed: Shed) -> None:
         self.sheds[shed.task] = shed
+        self.proofs.pop(shed.task, None)
         self._admission.set_shed(self._admission.agent, shed.task, shed)

@@ -173,7 +173,8 @@ class Solver:
         self._awaited = None
 
     def forget_all(self) -> None:
-        self.nogoods.forget(self.nogoods)
+        """Forget every nogood that is not to be `kept`."""
+        self.nogoods.forget(nogood for nogood in self.nogoods if nogood not in self.kept)
         self._drop_idle_links(self.links.upstream)
 
     def forget_unused(self) -> None:

@@ -53,7 +53,7 @@ class Summary:
     jobs: dict[str, int] | None = None
     """How many jobs were in each state at the end."""
     value_served: float | None = None
-    """Under `objective: value`, the total of the listed tasks with a team at the end, even one looking round."""
+    """Under `objective: value`, the total of the listed tasks that had a team at the end."""
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)

@@ -15,9 +15,12 @@ from dydcsp._mappings.moves.messages import Card, CardChanged, Decision, MoveMes
 from dydcsp._mappings.moves.planner import Planner
 from dydcsp._mappings.moves.post import Post
 from dydcsp._mappings.moves.voter import Voter
-from dydcsp._mappings.moves.worth import cost_of, least_cost
+from dydcsp._mappings.moves.worth import cost_of, least_cost, worth
 from dydcsp._mappings.shedding import Shedding
 from dydcsp._solver.ld_awc import Solver
+
+_LASTING = 4
+"""Periods unserved, after which a task is worth a survey whatever is known of it."""
 
 
 class Mover:
@@ -43,6 +46,7 @@ class Mover:
         self._planner = Planner(
             admission.agent, post, random, self._explain, sharing=sharing, admits=by_value
         )
+        self._unserved_for: dict[str, int] = {}
         self._seen: object = None
         self._has_acted = False
 
@@ -55,7 +59,16 @@ class Mover:
 
     def begin_period(self) -> bool:
         """Say whether there is anything to do."""
+        for name in self._unserved_for:
+            self._unserved_for[name] += 1
+        if _LASTING in self._unserved_for.values():
+            self._seen = None
+            self._review()
         return self._planner.begin_period() | self.voter.begin_period()
+
+    @property
+    def is_waiting(self) -> bool:
+        return bool(self.voter.promises) or self._planner.is_waiting
 
     def step(self) -> bool:
         """Act on what has come and changed. Stop, and say so, as soon as that changes a set or a shed."""
@@ -92,6 +105,9 @@ class Mover:
             return
         self._seen = admission.revision, dict(self._sets)
         self._desk.review()
+        if self._by_value:
+            unserved = (name for name in admission.present if name not in admission.admitted)
+            self._unserved_for = {name: self._unserved_for.get(name, 0) for name in unserved}
         self._planner.want([name for name, task in admission.present.items() if self._could_do_better(task)])
 
     def _could_do_better(self, task: Task) -> bool:
@@ -99,8 +115,18 @@ class Mover:
             team = self._sets.get(task.name)
             is_wanting = bool(task.costs and team and cost_of(task, team) > least_cost(task))
         else:
-            is_wanting = self._by_value
+            is_wanting = self._by_value and self._may_gain(task)
         return is_wanting and self._admission.leader(task) == self._admission.agent
+
+    def _may_gain(self, task: Task) -> bool:
+        """A lone task that is proved to collide with its equals could only swap with one of them."""
+        if self._unserved_for[task.name] >= _LASTING or len(self._unserved_for) > 1:
+            return True
+        known = self._admission.known
+        return any(
+            not shed.proven or any(name in known and worth(known[name]) < worth(task) for name in shed.blocked_by)
+            for shed in self._admission.sheds[task.name].values()
+        )
 
     def _explain(self, shed: Shed) -> None:
         admission, name = self._admission, shed.task

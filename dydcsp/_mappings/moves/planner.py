@@ -73,6 +73,10 @@ class Planner:
         self._crowd = self._rest = self._waited = self._failures = 0
         self._patience = _PATIENCE
 
+    @property
+    def is_waiting(self) -> bool:
+        return self._round is not None
+
     def want(self, names: Sequence[str]) -> None:
         """Name the tasks that could do better."""
         if new := set(names).difference(self._wanting):
