@@ -83,7 +83,11 @@ class Task:
     @cached_property
     def agents(self) -> tuple[str, ...]:
         """The agents that have an operation in some minimal set."""
-        return tuple(dict.fromkeys(map(agent_of, self.operations)))
+        return tuple(dict.fromkeys(self._owners.values()))
+
+    @cached_property
+    def _owners(self) -> dict[str, str]:
+        return {operation: agent_of(operation) for operation in self.operations}
 
     @cached_property
     def _listed(self) -> frozenset[frozenset[str]]:
@@ -112,7 +116,8 @@ def _pairs(costs: Mapping[str, float] | None, name: str) -> tuple[tuple[str, flo
 def is_minimal_set(task: Task, operations: MinimalSet) -> bool:
     if task.size is None:
         return frozenset(operations) in task._listed
-    return len(operations) == task.size and task.performed_by(operations)
+    owners = task._owners
+    return len(operations) == task.size == len({owners[each] for each in operations if each in owners})
 
 
 def check_task(task: Task) -> None:

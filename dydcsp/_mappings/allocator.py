@@ -203,20 +203,8 @@ class Allocator:
     def begin_period(self) -> Duty:
         self._period += 1
         self.settle()
-        if not (self._admission.present or self.solver.nogoods or self._is_astir):
-            if self._period % _SWEEP_PERIODS or not self._admission.known:
-                return self._duty
-        self._is_astir = bool(self._admission.present or self.solver.nogoods or self._mover.is_waiting)
-        if self.sets or self._service.teams or self._service.neglected:
-            self._renew_service()
-        self._effort_limit.begin_period()
-        if self._shedding.begin_period() | self._mover.begin_period():
-            self._has_news = True
-        if self._by_value:
-            self._forget_when_calm()
-        if self.solver.dead_end and self._period % _REMINDER_PERIODS == 0:
-            self.solver.remind()
-            self._has_news = True
+        if self._is_astir:
+            self._tick()
         if self._period % _SWEEP_PERIODS == 0 and self._admission.known:
             self._predicates.sweep()
             self._announcer.due = True
@@ -250,8 +238,25 @@ class Allocator:
             if not self._has_sets:
                 mover.post.inbox.clear()
 
+    def _tick(self) -> None:
+        """Count the period in every wait. Once nothing waits, periods cost nothing until there is news."""
+        service, solver = self._service, self.solver
+        is_changing = bool(service.contested)
+        if self.sets or service.teams or service.neglected:
+            self._renew_service()
+        self._effort_limit.begin_period()
+        if self._shedding.begin_period() | self._mover.begin_period():
+            self._has_news = True
+        if self._by_value:
+            self._forget_when_calm()
+        if solver.dead_end and self._period % _REMINDER_PERIODS == 0:
+            solver.remind()
+            self._has_news = True
+        is_waiting = self.sheds or solver.nogoods.mentions or self._effort_limit.dead_ends
+        self._is_astir = bool(is_changing or is_waiting or self._mover.is_waiting)
+
     def _search(self) -> None:
-        self._announcer.due = True
+        self._announcer.due = self._is_astir = True
         voter = self._mover.voter
         if voter.promises:
             self._read_sets()
@@ -318,7 +323,11 @@ class Allocator:
     def _forget_when_calm(self) -> None:
         """Old nogoods would follow moves from afar, and take a half-seen one for a collision."""
         solver = self.solver
-        is_calm = len(solver.nogoods) > len(self._shedding.proofs) and not solver.dead_end and not self._effort_limit.dead_ends
+        is_calm = (
+            len(solver.nogoods) > len(self._shedding.proofs)
+            and not solver.dead_end
+            and not self._effort_limit.dead_ends
+        )
         self._calm_periods = self._calm_periods + 1 if is_calm else 0
         if self._calm_periods >= _CALM_PERIODS:
             solver.forget_all()

@@ -43,7 +43,7 @@ class MappingTwo(AllocationMapping):
     def revise(
         self, view: AgentView, binding: Sequence[StoredNogood], lower: Sequence[StoredNogood]
     ) -> Mapping[str, Value] | DeadEnd:
-        if awaited := self._beyond_mending(view, binding):
+        if binding and (awaited := self._beyond_mending(view, binding)):
             return DeadEnd(awaited)
         tasks = self._admission.admitted.values()
         sets = {task.name: value for task in tasks if (value := self.operations_for(task, view))}
@@ -107,7 +107,7 @@ class MappingTwo(AllocationMapping):
         Any other conflict that it can see is mended by the agent fought over, or by the lower author.
         """
         users: dict[str, list[Literal]] = {}
-        for name, operations in sets.items():
+        for name, operations in sets.items() if len(sets) > 1 else ():
             for operation in operations:
                 agent, use = agent_of(operation), (SET + name, operation)
                 for other in users.setdefault(agent, []):

@@ -23,6 +23,7 @@ class Matching:
         for operation in ranking:
             options.setdefault(agent_of(operation), operation)
         kept = [agent for agent in map(agent_of, keep) if agent in options and agent not in self._holders]
+        del kept[task.size :]  # The task may have been defined anew, with a smaller team.
         self._holders.update(dict.fromkeys(kept, task.name))
         self._tasks[task.name] = task
         self._missing[task.name] = (task.size or 0) - len(set(kept))

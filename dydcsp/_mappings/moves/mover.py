@@ -68,7 +68,7 @@ class Mover:
 
     @property
     def is_waiting(self) -> bool:
-        return bool(self.voter.promises) or self._planner.is_waiting
+        return bool(self.voter.promises or self._unserved_for) or self._planner.is_waiting
 
     def step(self) -> bool:
         """Act on what has come and changed. Stop, and say so, as soon as that changes a set or a shed."""
@@ -124,7 +124,8 @@ class Mover:
             return True
         known = self._admission.known
         return any(
-            not shed.proven or any(name in known and worth(known[name]) < worth(task) for name in shed.blocked_by)
+            not shed.proven
+            or any(name in known and worth(known[name]) < worth(task) for name in shed.blocked_by)
             for shed in self._admission.sheds[task.name].values()
         )
 

@@ -75,7 +75,7 @@ class Planner:
 
     @property
     def is_waiting(self) -> bool:
-        return self._round is not None
+        return bool(self._round or self._wanting)
 
     def want(self, names: Sequence[str]) -> None:
         """Name the tasks that could do better."""

@@ -31,7 +31,11 @@ def test_nothing_learnt_of_an_old_definition_outlives_it(seeds, objective):
         swarm.run(60)
         for turn in range(3):
             priority = random.randrange(6) + 0.1 * (turn + 1)
-            redefine(swarm, random_task(random, random.choice(list(problem.tasks)), agents, priority))
+            old = random.choice(list(swarm.problem.tasks.values()))
+            if old.size and random.random() < 0.5:
+                redefine(swarm, replace(old, size=random.randint(1, len(old.agents)), priority=priority))
+            else:
+                redefine(swarm, random_task(random, old.name, agents, priority))
             for name in random.sample(list(agents), len(agents)):
                 swarm.take_up(name)
                 swarm.run(random.randrange(4))
@@ -66,6 +70,7 @@ def test_a_dispute_over_one_task_is_named_and_quiet_and_spares_the_others(object
         history += swarm.run(2)
     history += swarm.run(10)
     assert history[-1] == swarm.present
+    assert len(swarm.teams()["T"]) == swarm.problem.tasks["T"].size
     assert all("other" in performed for performed in history)
     assert not any(agent._allocator.disputed() for agent in swarm.agents.values())
     if edit.keys() <= {"priority", "value"}:
