@@ -27,6 +27,9 @@ class Claims:
     def device_works(self) -> bool:
         return self._allocator.is_available(self._post.name)
 
+    def sensed(self) -> frozenset[str]:
+        return frozenset(name for name in self._allocator.present if QUALIFIER not in name)
+
     def claim(self, job: str, operation: str, priority: float, value: float, *, under_way: bool) -> None:
         if (wish := (job, operation, priority, value, under_way)) == self._wish:
             return

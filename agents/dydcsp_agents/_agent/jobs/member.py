@@ -1,8 +1,6 @@
 """An agent as a member of pools: it answers bids, holds a place for one job, and wakes those that wait."""
 
 from dataclasses import dataclass
-from heapq import nlargest
-from typing import NamedTuple
 
 from dydcsp._mappings.service import Duty
 from dydcsp_agents._agent.jobs.appraiser import Appraiser
@@ -15,8 +13,6 @@ from dydcsp_agents._agent.jobs.messages import (
     JobStance,
     JobStart,
     JobWaiting,
-    JobWake,
-    Rank,
     rank_of,
 )
 from dydcsp_agents._agent.jobs.orders import Appraised, Performed
@@ -24,13 +20,7 @@ from dydcsp_agents._agent.jobs.performer import Performer
 from dydcsp_agents._agent.jobs.post import Post
 from dydcsp_agents._agent.jobs.search import steps_aside
 from dydcsp_agents._agent.jobs.terms import pool_of
-
-_FIRST_REFUSAL_PERIODS = 2
-"""A leader that was woken has the agent to itself for so long."""
-_MOST_WAKES = 4
-"""Of one leader in a period, with no work done. Whatever the two may disagree on, they cannot spin."""
-_TRIAL_PERIODS = 2
-"""Sensed tasks are asked to make room only for a job that has waited for so long."""
+from dydcsp_agents._agent.jobs.waiters import Waiter, Waiters
 
 
 @dataclass
@@ -42,14 +32,6 @@ class _Hold:
     told_at: float
 
 
-class _Waiter(NamedTuple):
-    rank: Rank
-    leader: str
-    job: str
-    operation: str
-    since: int
-
-
 class Member:
     def __init__(self, post: Post, claims: Claims, *, performs: bool, weighs: bool) -> None:
         self._post, self._claims = post, claims
@@ -59,13 +41,8 @@ class Member:
         self._unanswered: dict[str, tuple[str, JobBid, bool]] = {}
         """Bids that wait for the device's cost, and whether each has been answered without it."""
         self._hold: _Hold | None = None
-        self._waiters: dict[str, _Waiter] = {}
-        self._woken: _Waiter | None = None
-        self._trial: _Waiter | None = None
+        self.waiters = Waiters(post, claims, self._could_take)
         self.gavel = Gavel()
-        self._to_wake = 1
-        self._invited: set[str] = set()
-        self._wakes: dict[str, int] = {}
 
     def leave(self) -> None:
         self._performs = False
@@ -73,19 +50,14 @@ class Member:
         self.performer.give_up("it is stopping")
 
     def take_bid(self, leader: str, bid: JobBid) -> None:
-        if self._hold and self._hold.bid.terms.name == bid.terms.name:
-            self._let_go()
-        hold = self._hold
-        if (
-            hold
-            and bid.price == 0
-            and not self._appraiser
-            and steps_aside(hold.bid.terms, bid.terms, self._post.ring)
-        ):
-            self._let_go()
-        self.gavel.stir(self._post.period, bid.terms.name, bid.delay)
-        if self._appraiser and self._woken and bid.price not in (0, TOP_PRICE):
-            self._open_auction(self._woken.rank[0])
+        post, terms = self._post, bid.terms
+        if held := self._hold and self._hold.bid.terms:
+            is_plain = bid.price == 0 and not self._appraiser
+            if held.name == terms.name or (is_plain and steps_aside(held, terms, post.ring)):
+                self._let_go()
+        self.gavel.stir(post.period, terms.name, bid.delay)
+        if self._appraiser and bid.price not in (0, TOP_PRICE):
+            self.waiters.wake_all(terms.priority)
         self._answer(leader, bid)
 
     def withdraw(self, leader: str, job: str) -> None:
@@ -93,14 +65,6 @@ class Member:
             self._hold = None
         if job in self._unanswered and self._unanswered[job][0] == leader:
             del self._unanswered[job]
-
-    def take_waiting(self, leader: str, waiting: JobWaiting) -> None:
-        self._waiters.pop(leader, None)
-        self._invited.discard(leader)
-        if not self._invited:
-            self._woken = None
-        if waiting.rank and waiting.operation in self._post.spec.operations:
-            self._waiters[leader] = _Waiter(waiting.rank, leader, *waiting[:2], self._post.period)
 
     def take_start(self, leader: str, start: JobStart) -> None:
         post = self._post
@@ -126,19 +90,24 @@ class Member:
     def appraised(self, answer: Appraised) -> None:
         assert self._appraiser
         job = self._appraiser.take(answer)
-        if job in self._unanswered and not (self._hold and self._hold.bid.terms.name == job):
-            leader, bid, answered = self._unanswered[job]
-            self._answer(leader, bid._replace(price=None) if answered else bid)
+        if job not in self._unanswered:
+            return
+        leader, bid, answered = self._unanswered[job]
+        if self._hold and self._hold.bid.terms.name == job:
+            if answer.cost is not None or answer.failed:
+                return
+            self._hold = None
+        self._answer(leader, bid._replace(price=None) if answered else bid)
 
     def performed(self, outcome: Performed) -> None:
         self.performer.performed(outcome)
-        self._wakes.clear()
+        self.waiters.work_done()
         if self._appraiser:
             self._appraiser.forget(everything=True)
 
     def link_changed(self, peer: str, joined: bool) -> None:
         self.performer.link_changed(peer, joined)
-        self.take_waiting(peer, JobWaiting())
+        self.waiters.take(peer, JobWaiting())
         self._unanswered = {job: each for job, each in self._unanswered.items() if each[0] != peer}
         if self._hold and self._hold.leader == peer:
             self._hold = None
@@ -155,7 +124,7 @@ class Member:
     def begin_period(self) -> None:
         post, hold = self._post, self._hold
         self.performer.begin_period()
-        self._wakes.clear()
+        self.waiters.begin_period()
         if hold and self._has_lapsed(hold):
             self._let_go()
         elif (
@@ -172,28 +141,28 @@ class Member:
                 elif not self._appraiser.is_at(job):
                     del self._unanswered[job]
             self._appraiser.forget()
-        if self._woken and post.period - self._woken.since >= _FIRST_REFUSAL_PERIODS:
-            # It has no team for the agent yet, and the next in line might have none either.
-            self._woken, self._to_wake = None, min(4 * self._to_wake, 1024)
 
     def step(self) -> None:
-        if not self._waiters or self._hold:
-            self._to_wake = 1
-        if self._waiters and self._hold and self._hold.stance.state == "held":
-            self._open_auction(self._hold.bid.terms.priority)
-        elif self._waiters and (best := nlargest(self._to_wake, self._servable())):
-            for waiter in best:
-                self._wake(waiter)
-            self._invited = {waiter.leader for waiter in best}
-            self._woken = best[0]._replace(since=self._post.period)
-        self._renew_claim()
+        hold, part, claims = self._hold, self.performer.current, self._claims
+        if hold and hold.stance.state == "held":
+            self.waiters.wake_all(hold.bid.terms.priority)
+        self.waiters.wake_the_best()
+        if part:
+            priority, value, _ = rank_of(part.terms, 0.0)
+            claims.claim(part.terms.name, part.operation, priority, value, under_way=True)
+            self.waiters.end_trial()
+        elif self._performs and (trial := self.waiters.trial(hold.leader if hold else None)):
+            claims.claim(trial.job, trial.operation, trial.rank[0], trial.rank[1], under_way=False)
+        else:
+            claims.withdraw()
 
     def _answer(self, leader: str, bid: JobBid) -> None:
         post, terms = self._post, bid.terms
         self._unanswered.pop(terms.name, None)
         rank = rank_of(terms, bid.submitted)
         mine = pool_of(terms.of, {post.name: post.spec.operations}).get(post.name, ())
-        free = tuple(operation for operation in mine if self._is_free_for(rank, leader, operation))
+        is_barred = self.waiters.bars(rank, leader)
+        free = tuple(each for each in mine if not is_barred and self._is_free_for(terms.priority, each))
         choice: tuple[str, float | None] | None = (free[0], 0.0) if free else None
         if free and self._appraiser:
             appraisal = self._appraiser.appraise(terms, free)
@@ -210,9 +179,7 @@ class Member:
             post.send(leader, self._queue(leader, bid, mine[0]))
 
     def _queue(self, leader: str, bid: JobBid, operation: str) -> JobStance:
-        rank = rank_of(bid.terms, bid.submitted)
-        if leader not in self._waiters or self._waiters[leader].rank < rank:
-            self.take_waiting(leader, JobWaiting(bid.terms.name, operation, rank))
+        self.waiters.add(leader, JobWaiting(bid.terms.name, operation, rank_of(bid.terms, bid.submitted)))
         return JobStance(bid.terms.name, bid.serial, "queued")
 
     def _consider(self, leader: str, bid: JobBid, operation: str, cost: float | None) -> JobStance:
@@ -233,43 +200,23 @@ class Member:
             post.send(hold.leader, hold.stance._replace(state="open" if rival else "busy", price=bid.price))
         stance = stance._replace(state="held" if weighed else "ready", price=bid.price if weighed else 0.0)
         self._hold = _Hold(leader, bid, stance, rival.since if rival else post.period, post.now)
-        self._woken = None
+        self.waiters.place_taken()
         return stance
 
-    def _is_free_for(self, rank: Rank, leader: str, operation: str, *, bidding: bool = True) -> bool:
-        priority, performer, hold, woken = rank[0], self.performer, self._hold, self._woken
-        part = performer.current
-        if part.terms.priority >= priority if part else performer.on_device:
+    def _is_free_for(self, priority: float, operation: str) -> bool:
+        part, hold = self.performer.current, self._hold
+        if part.terms.priority >= priority if part else self.performer.on_device:
             return False
-        is_open = hold and hold.stance.state == "held" and (bidding or hold.stance.price < TOP_PRICE)
-        is_auction = hold and is_open and hold.bid.terms.priority == priority
+        is_auction = hold and hold.stance.state == "held" and hold.bid.terms.priority == priority
         if hold and hold.bid.terms.priority >= priority and not is_auction:
-            return False
-        is_promised = woken and woken.rank[:2] >= rank[:2]
-        if is_promised and not (bidding and leader in self._invited):
             return False
         burden = self._claims.burden(operation)
         return self._performs and self._claims.device_works and (burden is None or burden < priority)
 
-    def _servable(self) -> list[_Waiter]:
-        waiters = (each for each in self._waiters.values() if self._wakes.get(each.leader, 0) < _MOST_WAKES)
-        return [
-            each
-            for each in waiters
-            if self._is_free_for(each.rank, each.leader, each.operation, bidding=False)
-        ]
-
-    def _open_auction(self, priority: float) -> None:
-        """A job has a choice of agents, so others that wait may as well be placed together with it."""
-        self._woken, self._invited = None, set()
-        for waiter in self._servable():
-            if waiter.rank[0] >= priority:
-                self._wake(waiter)
-
-    def _wake(self, waiter: _Waiter) -> None:
-        del self._waiters[waiter.leader]
-        self._wakes[waiter.leader] = self._wakes.get(waiter.leader, 0) + 1
-        self._post.send(waiter.leader, JobWake())
+    def _could_take(self, waiter: Waiter) -> bool:
+        hold, priority = self._hold, waiter.rank[0]
+        is_sold = hold and hold.stance.price >= TOP_PRICE and hold.bid.terms.priority >= priority
+        return not is_sold and self._is_free_for(priority, waiter.operation)
 
     def _let_go(self) -> None:
         if hold := self._hold:
@@ -282,27 +229,6 @@ class Member:
             is_ready
             and self._post.now - hold.told_at > (self._post.hold_periods - 1) * self._post.spec.period
         )
-
-    def _renew_claim(self) -> None:
-        """Claim the part under way, or else the best job that sensed tasks keep waiting."""
-        claims, part, trial = self._claims, self.performer.current, self._trial
-        if part:
-            priority, value, _ = rank_of(part.terms, 0.0)
-            claims.claim(part.terms.name, part.operation, priority, value, under_way=True)
-            self._trial = None
-            return
-        is_courted = trial and any(each and each.leader == trial.leader for each in (self._woken, self._hold))
-        if not is_courted:
-            best = max(self._waiters.values(), default=None)
-            is_due = best and self._post.period - best.since >= _TRIAL_PERIODS and not self._hold
-            keeps = trial and best and best[:4] == trial[:4]
-            trial = self._trial = (
-                best if keeps or (best and is_due and claims.burden(best.operation) is not None) else None
-            )
-        if trial and self._performs:
-            claims.claim(trial.job, trial.operation, trial.rank[0], trial.rank[1], under_way=False)
-        else:
-            claims.withdraw()
 
 
 def _strength(bid: JobBid, price: float, cost: float | None) -> tuple[float, float, float]:

@@ -139,7 +139,7 @@ class _Roles:
             case messages.JobBidWithdrawn():
                 self.member.withdraw(peer, message.job)
             case messages.JobWaiting():
-                self.member.take_waiting(peer, message)
+                self.member.waiters.take(peer, message)
             case messages.JobWake():
                 self._recruiter.wake(peer)
 

@@ -12,6 +12,7 @@ from dydcsp_agents._agent.jobs.lead import Lead
 from dydcsp_agents._agent.jobs.member import Member
 from dydcsp_agents._agent.jobs.performer import Performer
 from dydcsp_agents._agent.jobs.replica import Replica
+from dydcsp_agents._agent.jobs.waiters import Waiters
 from dydcsp_agents._lab.simulation.workshop import Workshop
 from tests.agents.lab.soak.scenarios import random_allocation
 
@@ -77,7 +78,7 @@ def write_nothing_to_disk(patch):
 
 
 def wake_nobody(patch):
-    patch(Member, "_servable", lambda _: [])
+    patch(Waiters, "_servable", lambda _: [])
 
 
 def lead_without_a_majority(patch):
@@ -90,11 +91,13 @@ def ignore_dismissals(patch):
 
 
 def give_way_to_an_equal(patch):
-    def unless_large(member, rank, *others, **options):
-        return is_free_for(member, (rank[0] + (rank[1] == 1), *rank[1:]), *others, **options)
-
     is_free_for = Member._is_free_for
-    patch(Member, "_is_free_for", unless_large)
+
+    def also_while_on_the_first(member, priority, operation):
+        part = member.performer.current
+        return is_free_for(member, priority + bool(part and part.start.attempt < "2"), operation)
+
+    patch(Member, "_is_free_for", also_while_on_the_first)
 
 
 def finish_with_the_first_result(patch):

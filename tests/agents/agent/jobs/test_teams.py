@@ -133,6 +133,26 @@ def test_a_sensed_task_that_can_move_makes_room_for_a_job_of_any_priority(priori
     assert site.team("T") == site.others(server, "r3")
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_sensed_task_moves_out_of_the_way_of_a_whole_team(seed):
+    site = Site(
+        LOOKERS, tasks=[Task.any_of("T", 1, ["r1.look", "r2.look", "r3.look"], priority=1)], seed=seed
+    )
+    site.run(2)
+    team = [*site.team("T"), site.others(*site.team("T"))[seed % 2]]
+    site.submit("a", any=2, of=[f"{name}.carry" for name in team], seconds=5)
+    site.run(2.5)
+    assert (site.team("a"), site.team("T")) == (sorted(team), site.others(*team))
+
+
+def test_a_team_for_which_there_is_no_room_seldom_disturbs_the_sensed_tasks():
+    task = Task.any_of("T", 1, ["r1.look", "r2.look"], priority=1)
+    site = Site(LOOKERS, [ListedJob("a", 2, ["r1.carry", "r2.carry"], at=2)], [task])
+    site.run(100)
+    assert not site.starts("a")
+    assert len(site.lines.events("task_claimed", task="a")) < 15
+
+
 @pytest.mark.parametrize(("priority", "winner"), [(-1, "T"), (0, "T"), (1, "a")])
 def test_a_sensed_task_that_cannot_move_gives_way_only_to_a_higher_priority(priority, winner):
     task = Task.any_of("T", 2, ["r1.look", "r2.look"])

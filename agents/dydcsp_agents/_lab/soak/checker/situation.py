@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
+from itertools import combinations
 from math import inf
 
 from dydcsp_agents._agent.lines import Line
@@ -161,7 +162,9 @@ class Situation:
                 frozenset(agents),
                 self.neighbours,
                 dead,
-                others=self._other_links,
+                others=[*map(frozenset, combinations(agents, 2))]
+                if self.has_jobs and dead
+                else self._other_links,
                 strangers_relay=self._strangers_relay,
             )
             for agents in members.values()
