@@ -145,10 +145,11 @@ class World:
         self.run(SUSPECT_AFTER)
         for name, peer in pairs:
             assert self.open[peer, name].received == self.open[name, peer].sent != []
-        self.run(SUSPECT_AFTER / 2)  # for the notices that the traffic set off
-        for name, _ in pairs:
-            assert self.endpoints[name].statistics()["outbox"] == 0
-            assert self.endpoints[name].statistics()["inbox"] == 0
+        for name, peer in pairs:
+            for _ in range(10):  # a notice may be on its way
+                if self.endpoints[name].backlog(peer):
+                    self.run(SUSPECT_AFTER / 20)
+            assert self.endpoints[name].backlog(peer) == self.endpoints[name].statistics()["inbox"] == 0
 
     def _check(self, name, event):
         pair = (name, event.peer)

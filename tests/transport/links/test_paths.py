@@ -7,6 +7,7 @@ import pytest
 
 from dydcsp_transport.links.events import Lost
 from dydcsp_transport.links.network import Faults
+from dydcsp_transport.wire.frames import BEAT, DATA
 from tests.transport.virtual import SUSPECT_AFTER, World
 
 
@@ -90,8 +91,10 @@ def test_no_path_is_used_if_any_on_it_has_revoked_another(knowing):
     revoked = {"a": "c", "b": "d", "c": "a", "d": "b"}[knowing]
     world.endpoints[knowing].set_directory(set("abcd") - {revoked})
     world.run(SUSPECT_AFTER)
-    assert ("a", "d") not in world.open
-    assert ("d", "a") not in world.open
+    world.frames.clear()
+    world.run(10 * SUSPECT_AFTER)
+    paths = {frame.path for frame in world.frames if frame.kind in (DATA, BEAT)}
+    assert not any({knowing, revoked} <= set(path) for path in paths)
 
 
 def within_two_relays(links, a, b):
@@ -102,7 +105,7 @@ def within_two_relays(links, a, b):
 
 
 @pytest.mark.parametrize("seeds", [25, pytest.param(1000, marks=pytest.mark.long)])
-def test_exactly_those_that_a_path_connects_are_joined(seeds):
+def test_those_that_a_path_connects_are_joined_and_no_others(seeds):
     for seed in range(seeds):
         random = Random(seed)
         names = "abcdefg"[: random.randint(3, 7)]
@@ -120,6 +123,8 @@ def test_exactly_those_that_a_path_connects_are_joined(seeds):
             world.run(2 * SUSPECT_AFTER)
             working = [set(pair) for pair in pairs if pair not in dead]
             connected = [pair for pair in pairs if within_two_relays(working, *pair)]
-            assert {pair for pair in world.open if pair[0] < pair[1]} == set(connected), seed
+            possible = [set(pair) for pair in combinations(names, 2) if pair not in dead]  # through strangers
+            assert set(connected) <= world.open.keys(), seed
+            assert all(within_two_relays(possible, *pair) for pair in world.open), seed
             if connected:
                 world.check_settled(connected)

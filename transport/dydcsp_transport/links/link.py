@@ -34,7 +34,6 @@ class Link:
         "muted",
         "offer",
         "offered_rank",
-        "on_demand",
         "ordered",
         "outgoing",
         "owed",
@@ -62,7 +61,6 @@ class Link:
     def __init__(self, peer: str, tokens: Iterator[int], *, wanted: bool) -> None:
         self.peer, self.tokens, self.offer = peer, tokens, next(tokens)
         self.ordered = wanted  # by the endpoint's caller
-        self.on_demand = False  # and that after the endpoint was made
         self.wanted = wanted  # by the caller, or for a path
         self.wanted_at = -inf  # when either side was last known to want it
         self.rank = self.offered_rank = 0  # of the life that we have joined, and of the latest to greet us

@@ -85,16 +85,19 @@ class Paths:
             self.ration -= len(search.asked)
 
     def enlist(self, target: str, directory: Collection[str], attempt: int) -> None:
-        """Asks a few agents to open a link to a target that we need: others at each attempt, peers first."""
-        search, links = self._searches.get(target), self._outlet.links
+        """Asks a few peers to open a link to a target that we need, and others at each attempt.
+
+        Where peers are too few, strangers are asked: the same for every target, to save links.
+        """
+        search, outlet = self._searches.get(target), self._outlet
         if search is None or search.relays < MOST_RELAYS:
             return
+        peers = {peer for peer, link in outlet.links.items() if link.ordered and link.is_sound}
+        others = (name for name in directory if name not in (target, outlet.name))
 
         def order(name: str) -> tuple[bool, int]:
-            is_near = not search.helpers and name in links and links[name].is_sound
-            return not is_near, crc32(f"{attempt} {name} {target}".encode())
+            return name not in peers, crc32(f"{attempt} {outlet.name} {name}".encode())
 
-        others = (name for name in directory if name not in (target, self._outlet.name))
         search.helpers = tuple(nsmallest(HELPERS, others, key=order))
         self._review(search)
 

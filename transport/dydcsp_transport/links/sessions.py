@@ -68,7 +68,7 @@ class Sessions:
         if wanted and peer not in self._links:
             self._links[peer] = Link(peer, self._tokens, wanted=False)
         if (link := self._links.get(peer)) and link.ordered != wanted:
-            link.ordered = link.on_demand = wanted
+            link.ordered = wanted
             self._follow_wish(peer)
 
     def close(self) -> None:
@@ -243,8 +243,8 @@ class Sessions:
     # Paths
 
     def enlist_helpers(self, link: Link) -> None:
-        """A link that was opened on demand may have no neighbours in common, so some are asked to be."""
-        if link.on_demand and not self.paths.to(link.peer):
+        """The ends of a link may have no neighbour in common, so some agents are asked to become one."""
+        if link.ordered:
             self.paths.enlist(link.peer, self._directory, attempt=link.searches)
             self.open_links_for_paths()
 

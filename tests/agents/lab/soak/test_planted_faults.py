@@ -153,8 +153,8 @@ FORGED = [
     (3, "nobody killed it", "events", [{"t": 5, "event": "agent_exited", "cause": "code 1"}]),
     (3, "not of this life", "events", [{"t": 5, "event": "task_withdrawn", "task": "U"}]),
     (5, "in its nogoods", "states", [state(sizes={"nogoods": 2001})]),
-    (5, "in its outbox", "states", [state(link={"outbox": 200_000})]),
-    (5, "descriptors open", "events", [usage(5, descriptors=100)]),
+    (5, "in its outbox", "states", [state(link={"outbox": 900_000})]),
+    (5, "descriptors open", "events", [usage(5, descriptors=200)]),
     (5, "has grown by 13%", "events", [usage(5), usage(10), usage(400, 34), usage(405, 34)]),
 ]
 

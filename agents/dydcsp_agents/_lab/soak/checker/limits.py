@@ -11,6 +11,8 @@ BACKLOGS = ("jobs", "job_searches")
 QUEUE_ITEMS = 65_536
 """For each neighbour."""
 DESCRIPTORS, DESCRIPTORS_A_NEIGHBOUR = 32, 6
+HELPERS = 6
+"""Links that an agent may hold to strangers, to find a path for itself or to be one for them."""
 WARM_UP_SECONDS, RESTART_WARM_UP_SECONDS = 300.0, 60.0
 MEMORY_GROWTH = 0.1
 

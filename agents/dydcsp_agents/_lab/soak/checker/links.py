@@ -38,8 +38,9 @@ class Links:
 
     def event(self, t: float, line: Line) -> None:
         situation, agent = self._situation, line.get("agent", "")
-        if "neighbour" in line and line["neighbour"] not in situation.neighbours.get(agent, ()):
-            self._compare_ends_of_dead_links(t)  # a link opened on demand may be a way round one
+        if line["event"] == "link_relayed":
+            self._compare_ends_of_dead_links(t)  # a stranger may have found a way round one
+        elif "neighbour" in line and line["neighbour"] not in situation.neighbours.get(agent, ()):
             return
         match line["event"]:
             case "agent_started" | "agent_exited":

@@ -23,7 +23,7 @@ def reach_within(
     others: Collection[Pair],
     strangers_relay: bool,
 ) -> Reach:
-    """`others` are links that are not between neighbours: they may carry a path, but none is promised.
+    """`others` are links that need not be between neighbours: they may carry a path, but none is promised.
 
     Without `strangers_relay`, all agents on a path must be each other's neighbours.
     """

@@ -57,8 +57,7 @@ class Resources:
     def state(self, t: float, line: Line) -> None:
         agent, link = line["agent"], line["link"]
         self._findings.checks[5] += 1
-        # Even an agent with no neighbour may be asked to relay between two others.
-        queue = limits.QUEUE_ITEMS * max(self._links(agent), 2)
+        queue = limits.QUEUE_ITEMS * self._links(agent)
         sizes = line["sizes"] | {name: link.get(name, 0) for name in ("outbox", "inbox")}
         for store, size in sizes.items():
             bound = queue if store in ("outbox", "inbox") else limits.STORES.get(store)
@@ -86,9 +85,9 @@ class Resources:
             self._weigh(t, agent, footprint, held)
 
     def _links(self, agent: str) -> int:
-        """A job may link any two agents."""
+        """A job may link any two agents, and any agent may be asked to relay."""
         most = self._situation.most_neighbours
-        return len(most) if self._situation.has_jobs else most[agent]
+        return len(most) if self._situation.has_jobs else most[agent] + limits.HELPERS
 
     def _weigh(self, t: float, agent: str, footprint: _Footprint, rss: int) -> None:
         if t <= footprint.warm_at:

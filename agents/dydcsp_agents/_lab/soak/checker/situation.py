@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
-from itertools import combinations
+from itertools import pairwise
 from math import inf
 
 from dydcsp_agents._agent.lines import Line
@@ -48,7 +48,8 @@ class Situation:
         """For each side that owes service, its agents whose devices work."""
         self.unsure: set[Pair] = set()
         """Neighbours that may or may not reach each other: links connect them, but by no promised path."""
-        self._other_links: set[Pair] = set()
+        self._hops: set[Pair] = set()
+        """Links that have carried a path. Those between strangers cannot be known otherwise."""
         self.changed = 0.0
         """When the sides last changed, or the links last came out of a storm."""
         self.stormy = self.has_jobs = False
@@ -111,11 +112,11 @@ class Situation:
 
     def _word(self, t: float, life: Life, line: Line) -> None:
         match line["event"]:
-            case "neighbour_joined" if line["neighbour"] not in self.neighbours[line["agent"]]:
-                link = frozenset((line["agent"], line["neighbour"]))
-                if link not in self._other_links:
-                    self._other_links.add(link)
-                    if self.lately(t, 0, *OF_LINK):
+            case "link_relayed":
+                hops = set(map(frozenset, pairwise((line["agent"], *line["via"], line["neighbour"]))))
+                if not hops <= self._hops:
+                    self._hops |= hops
+                    if any(b not in self.neighbours.get(a, ()) for a, b in hops):
                         self._survey(t)
             case "task_claimed":
                 life.claims.add(line["task"])
@@ -162,9 +163,7 @@ class Situation:
                 frozenset(agents),
                 self.neighbours,
                 dead,
-                others=[*map(frozenset, combinations(agents, 2))]
-                if self.has_jobs and dead
-                else self._other_links,
+                others=self._hops,
                 strangers_relay=self._strangers_relay,
             )
             for agents in members.values()
