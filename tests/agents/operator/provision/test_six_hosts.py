@@ -11,7 +11,8 @@ import pytest
 from dydcsp_agents._formats.record.reader import Record
 from tests.agents.host.site import DYDCSP
 from tests.agents.operator.provision.lab import PYTHON, Lab, obstacle
-from tests.agents.operator.provision.wheels import build_wheel, repack_dependencies
+from tests.agents.operator.provision.wheels import PROJECT, build_wheel, check_out, repack_dependencies
+from tests.test_upgrade import RELEASE
 from tests.waiting import eventually
 
 # Each target is seen by four sensors. The middle column sees both, so every host is needed to serve the two.
@@ -36,6 +37,7 @@ tör 1/a: {address: "[fd77::4]:7000", ssh: "root@[fd77::4]"}
 r1c1: {address: "host-5:7000", ssh: root@host-5, metrics: 9561}
 r1c2: {address: "host-6:7000", ssh: root@host-6}
 """
+INIT = ["deploy", "init", "field.yaml", "--hosts", "hosts.yaml", "--out", "site"]
 HOST_OF = {"r0c0": 1, "r0c1": 2, "r0c2": 3, "tör 1/a": 4, "r1c1": 5, "r1c2": 6}
 DRIVER = """
 from dydcsp_agents import Reading
@@ -129,6 +131,28 @@ def test_a_swarm_is_upgraded_one_host_at_a_time(lab):
 
 
 @pytest.mark.long
+@pytest.mark.timeout(1800)
+def test_a_swarm_of_the_first_release_is_upgraded_to_full_service(lab):
+    operator, released = Operator(lab), lab.root / "released"
+    if not check_out(RELEASE, released):
+        pytest.skip(f"needs a clone that has commit {RELEASE}")
+    path = ":".join(str(released / folder) for folder in ("", "agents", "transport"))
+    lab.operate("env", f"PYTHONPATH={path}", *DYDCSP, *INIT)
+    stock(lab.root / "site", released)
+    operator.play("start")
+    operator.await_whole_swarm()
+    assert "--state" not in lab.on_host(1, "cat /etc/systemd/system/dydcsp-*.service")
+
+    assert operator.dydcsp(*INIT)["next_action"] == "upgrade"
+    next((lab.root / "site/wheels").glob("dydcsp-*.whl")).unlink()
+    build_wheel(lab.root / "site/wheels")
+    assert len(operator.play("upgrade")) == 6
+    operator.await_whole_swarm()
+    operator.await_tracking((10, 10), (30, 10))
+    operator.await_status(lambda agents: not any(agent["notes"] for agent in agents.values()))
+
+
+@pytest.mark.long
 def test_a_soak_strikes_the_hosts_over_ssh(lab):
     operator = Operator(lab)
     roll_out(lab, operator)
@@ -140,14 +164,18 @@ def test_a_soak_strikes_the_hosts_over_ssh(lab):
     assert report["recovery"]["count"] == 2 and report["judged"] > 60
 
 
-def roll_out(lab, operator):
-    operator.dydcsp("deploy", "init", "field.yaml", "--hosts", "hosts.yaml", "--out", "site")
-    site = lab.root / "site"
-    build_wheel(site / "wheels")
+def stock(site, project):
+    build_wheel(site / "wheels", project)
     repack_dependencies(site / "wheels")
     (site / "group_vars").mkdir()
     variables = {"dydcsp_offline": True, "dydcsp_python": str(PYTHON), "dydcsp_pause": 1}
     (site / "group_vars/dydcsp.yml").write_text(json.dumps(variables))
+
+
+def roll_out(lab, operator):
+    operator.dydcsp(*INIT)
+    site = lab.root / "site"
+    stock(site, PROJECT)
     (site / "blind.py").write_text(DRIVER)
     (site / "host_vars").mkdir()
     (site / "host_vars/r0c0.yml").write_text("dydcsp_driver: blind.py")

@@ -13,11 +13,20 @@ from dydcsp_agents._operator.provision.rollout import AGENT_PACKAGES
 PROJECT = Path(__file__).resolve().parents[4]
 
 
-def build_wheel(folder):
+def build_wheel(folder, project=PROJECT):
     command = [sys.executable, "-m", "hatchling", "build", "--target", "wheel", "--directory", folder]
-    subprocess.run(command, cwd=PROJECT, check=True, capture_output=True)
+    subprocess.run(command, cwd=project, check=True, capture_output=True)
     [wheel] = folder.glob("dydcsp-*.whl")
     return wheel
+
+
+def check_out(commit, folder):
+    """False if this is no clone that has the commit."""
+    archive = subprocess.run(["git", "archive", commit], cwd=PROJECT, capture_output=True)
+    if not archive.returncode:
+        folder.mkdir()
+        subprocess.run(["tar", "-x"], input=archive.stdout, cwd=folder, check=True)
+    return not archive.returncode
 
 
 def repack_dependencies(folder):
