@@ -11,6 +11,7 @@ from dydcsp_agents._formats.scenario.model import AllocationScenario, Scenario
 from dydcsp_agents._formats.scenario.stored import from_json
 from dydcsp_agents._scoring.jobs import JobTally
 from dydcsp_agents._scoring.score import Score, Scorer
+from dydcsp_agents._scoring.value import ValueTally
 
 LATE_PERIODS = 3
 """An estimate bears the time of its readings, which may be this long before it is written."""
@@ -53,7 +54,7 @@ class Summary:
     jobs: dict[str, int] | None = None
     """How many jobs were in each state at the end."""
     value_served: float | None = None
-    """Under `objective: value`, the total of the listed tasks that had a team at the end."""
+    """Under `objective: value`, the total of the listed tasks with a whole team at the end."""
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)
@@ -72,7 +73,7 @@ class Tally:
         self.agents = len(
             scenario.problem.agents if isinstance(scenario, AllocationScenario) else scenario.sensors
         )
-        self._scenario = scenario
+        self._value = ValueTally(scenario)
         self._lag = 0.0 if self.is_allocation else LATE_PERIODS * scenario.period
         self._last_held: dict[str, str] = {}
         self.jobs = JobTally()
@@ -83,6 +84,7 @@ class Tally:
             self.scorer.add(stream, line)
         if stream == "operations":
             agent, operation = line["agent"], line["operation"]
+            self._value.add(self.operations.get(agent), line)
             self.operations[agent] = line
             if line["tasks"]:
                 self._counts["sector_changes"] += self._last_held.get(agent, operation) != operation
@@ -94,7 +96,7 @@ class Tally:
             if line["event"] == "agent_started":
                 self._counts["restarts"] += line.get("life", 1) > 1
             elif line["event"] == "problem_changed":
-                self._scenario = from_json(line["scenario"])
+                self._value.take_up(from_json(line["scenario"]))
             elif line["event"] == "job_changed":
                 self.jobs.add(line)
             elif line["event"] == "agent_exited" and (state := self.states.pop(line["agent"], None)):
@@ -114,6 +116,7 @@ class Tally:
         counts = self._counts.copy()
         for state in self.states.values():
             counts.update(_counters(state))
+        allocated = {name for state in self.states.values() for name in state["variables"]}
         return Summary(
             agents=self.agents,
             duration=round(duration, 6),
@@ -136,14 +139,8 @@ class Tally:
             frames_per_agent=counts["frames_sent"] / self.agents,
             bytes_per_agent=counts["bytes_sent"] / self.agents,
             jobs=self.jobs.counts(),
-            value_served=self.value_served(),
+            value_served=self._value.total(duration, allocated),
         )
-
-    def value_served(self) -> float | None:
-        if not isinstance(self._scenario, AllocationScenario) or self._scenario.problem.objective != "value":
-            return None
-        served = {name for state in self.states.values() for name in state["variables"]}
-        return math.fsum(task.value for name, task in self._scenario.problem.tasks.items() if name in served)
 
     def serving(self) -> dict[str, list[str]]:
         teams: dict[str, list[str]] = {}
