@@ -13,7 +13,7 @@ def attempts(site, name):
     return len({line["attempt"] for line in site.starts(name)})
 
 
-@pytest.mark.parametrize("size", [2, 3, 4])
+@pytest.mark.parametrize("size", [2, 3, pytest.param(4, marks=pytest.mark.long)])
 @pytest.mark.parametrize("power_cut", [False, True])
 def test_a_job_outlasts_the_loss_of_any_one_agent_from_the_moment_that_it_is_accepted(size, power_cut):
     for lost in range(size):
@@ -26,7 +26,7 @@ def test_a_job_outlasts_the_loss_of_any_one_agent_from_the_moment_that_it_is_acc
         assert site.state("a") == "done"
 
 
-@pytest.mark.parametrize("size", [2, 3, 5, 20])
+@pytest.mark.parametrize("size", [2, 5, *(pytest.param(size, marks=pytest.mark.long) for size in (3, 20))])
 def test_two_agents_that_are_all_that_is_up_take_a_job_and_either_may_then_be_lost(size):
     for seed in range(4):
         site = Site(size, seed=seed)
@@ -103,7 +103,7 @@ def test_a_member_that_has_finished_may_be_lost():
 
 
 @pytest.mark.parametrize("ending", ["done", "cancelled"])
-@pytest.mark.parametrize("size", [3, 6])
+@pytest.mark.parametrize("size", [3, pytest.param(6, marks=pytest.mark.long)])
 def test_a_keeper_that_returns_alone_with_a_stale_record_starts_nothing(ending, size):
     for place in range(3):
         site = Site(size)

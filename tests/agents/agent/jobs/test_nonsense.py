@@ -47,7 +47,7 @@ def spoilt(message, random):
     )
 
 
-@pytest.mark.parametrize("seeds", [range(4), pytest.param(range(4, 300), marks=pytest.mark.long)])
+@pytest.mark.parametrize("seeds", [range(2), pytest.param(range(2, 300), marks=pytest.mark.long)])
 def test_agents_outlive_a_peer_that_garbles_what_it_says(monkeypatch, seeds):
     send, garbled = Post.send, []
 

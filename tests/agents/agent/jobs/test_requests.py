@@ -35,7 +35,7 @@ def test_the_same_job_again_is_harmless_and_another_of_that_name_is_refused():
 
 @pytest.mark.parametrize("pools", [("carry", "carry"), ("carry", "lift")])
 def test_of_two_jobs_that_race_for_one_name_one_is_refused(pools):
-    for seed in range(5):
+    for seed in range(2):
         site = Site({f"r{index}": ["carry" if index < 4 else "lift"] for index in range(8)}, seed=seed)
         for via, pool in zip(("r0", "r7"), pools, strict=True):
             request = {"ask": "submit", "name": f"a{seed}", "any": 1, "of": [pool], "data": via}

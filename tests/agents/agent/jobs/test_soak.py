@@ -113,6 +113,7 @@ POWER_CUT = [Fault("kill", 2, 1, ROBOTS)]
 STALE_RETURN = [Fault("kill", 2, 13, ["r1"]), Fault("kill", 14, 8, ["r2", "r3"])]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("plant", "faults", "promise", "words"),
     [
