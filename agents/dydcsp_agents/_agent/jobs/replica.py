@@ -25,6 +25,8 @@ _STAGGER = 3
 """Periods by which each keeper lets the one before it take over first."""
 _LONE_SUSPICIONS = 3
 """In a swarm of two, a power cut and a loss would else end all jobs, so there it waits only for so long."""
+_SHRINK_SUSPICIONS = 2
+"""Three keepers are safer than two, so one that has no successor keeps its vote through a restart."""
 _SPARES_TRIED = 16
 _SLOW_PERIODS, _LASTING_PERIODS = 3, 10
 """The third keeper hears of a change once the second has been so slow, or the change has lasted so long."""
@@ -219,7 +221,8 @@ class Replica:
         # One that was in reach when the job came, and was not chosen, most likely has no disk.
         if spare and (gone or spare in record.readers or post.period >= self._grow_at):
             kept.append(spare)
-        elif not gone:
+        elif not gone or 0 < post.missed(gone[0]) < _SHRINK_SUSPICIONS:
+            self.restless |= bool(gone)
             return False
         readers = [peer for peer in (*record.readers, *gone) if peer not in kept and peer not in self._unfit]
         self.amend(keepers=tuple(kept), former=record.keepers, readers=tuple(readers[-MOST_READERS:]))

@@ -13,9 +13,11 @@ from dydcsp_agents._agent.jobs.terms import Terms
 
 WINDOW = 40
 """Of a larger pool, a job deals with so many agents at a time, beside the size of its team."""
+_FIRST_WINDOW = 8
+"""It begins with fewer, unless it has costs to compare, or work to displace."""
 _ANSWER_PERIODS = 3
 """Once no answer has come for so long, the job goes on without the rest."""
-_SLIDE_PERIODS, _SLOW_SLIDE_PERIODS = 5, 300
+_SLIDE_PERIODS, _SLOW_SLIDE_PERIODS = 10, 300
 """Between moves on to other agents of a large pool: on the first round of it, and on later ones."""
 _DECLINE_PERIODS = 30
 
@@ -116,7 +118,7 @@ class Search:
     def redraw(self) -> None:
         """The directory has changed."""
         self.withdraw()
-        self._window = []
+        self._window, self._offset = [], 0
 
     def withdraw(self, *, but: Pairs = ()) -> None:
         for agent in self.taken():
@@ -149,14 +151,24 @@ class Search:
 
     def _candidates(self, working: set[str]) -> list[str]:
         post = self._post
+        has_choice = any(stance.weighed or stance.burden is not None for stance in self._stances.values())
         if not self._window:
-            self._window = list(islice(self._pool_in_order(), self._width))
-            self._offset = len(self._window)
+            is_large = len(post.ring.pool(self.terms.of)) > self._width
+            self._move_window([], self.terms.size + _FIRST_WINDOW if is_large else self._width)
+        elif has_choice and self._offset < self._width:
+            self._move_window(self._window, self._width - self._offset)
         willing = [
             agent for agent in self._window if agent not in self._declined and not post.is_absent(agent)
         ]
         untried = [agent for agent in willing if agent not in self._failed]
         return sorted(untried if len(untried) >= self.terms.size else willing, key=self._lateness(working))
+
+    def _move_window(self, kept: list[str], count: int) -> None:
+        start = self._offset % max(len(self._post.ring.pool(self.terms.of)), 1)
+        self._window = list(
+            dict.fromkeys([*kept, *islice(cycle(self._pool_in_order()), start, start + count)])
+        )
+        self._offset, self._slid_at = self._offset + count, self._post.period
 
     def _lateness(self, working: set[str]) -> Callable[[str], tuple[bool, bool]]:
         return lambda agent: (agent in self._failed, agent in working)
@@ -262,11 +274,7 @@ class Search:
             post.reach(agent)
         pause = _SLIDE_PERIODS if self._offset < len(pool) + WINDOW else _SLOW_SLIDE_PERIODS
         if len(pool) > self._width and post.period - self._slid_at >= pause:
-            start = self._offset % len(pool)
-            self._window = list(
-                dict.fromkeys([*able, *islice(cycle(self._pool_in_order()), start, start + WINDOW)])
-            )
-            self._offset, self._slid_at = self._offset + WINDOW, post.period
+            self._move_window(able, min(self._offset, WINDOW))
         # The busy change all the time. Were they named, each change would be news of every job in the queue.
         causes = ["too many are busy with work of the same or a higher priority"] if busy else []
         groups = {

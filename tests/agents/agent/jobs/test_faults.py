@@ -39,11 +39,24 @@ def test_two_agents_that_are_all_that_is_up_take_a_job_and_either_may_then_be_lo
         assert f"{site.others(pair[1])[0]} is out of reach" in site.submit("b")["cause"]
 
 
+@pytest.mark.parametrize("lost", ["r1", "r2", "r3"])
+def test_a_swarm_may_be_stopped_one_by_one_and_come_back_without_any_one(lost):
+    site = Site(3)
+    site.submit("a", seconds=8)
+    for name in site.names:
+        site.run(1.2)
+        site.simulator.stop(name)
+    site.run(1.2)
+    site.restart(*site.others(lost))
+    site.run(12)
+    assert site.state("a") == "done"
+
+
 def test_agents_may_be_lost_one_after_another_down_to_the_last():
     site = Site(5)
-    site.submit("a", seconds=8)
+    site.submit("a", seconds=9)
     while len(site.alive()) > 1:
-        site.run(6)
+        site.run(7)
         site.kill(*site.team("a"))
     site.run(14)
     assert site.state("a") == "done"
@@ -55,7 +68,7 @@ def test_what_the_last_survivor_ended_alone_stays_ended_when_the_others_return_w
     site.run(0.5)
     for name in ("r1", "r2"):
         site.kill(name)
-        site.run(5)
+        site.run(7)
     assert site.ask("cancel", "a")["job"]["state"] == "cancelled"
     site.kill("r3")
     site.restart("r1", "r2")

@@ -4,6 +4,7 @@ import pytest
 
 from dydcsp import Task
 from dydcsp_agents._agent.jobs import desk, keeper, ledger
+from dydcsp_agents._lab.simulation import workshop
 from tests.agents.agent.jobs.site import Site
 
 
@@ -12,6 +13,17 @@ def test_a_submission_is_answered_once_two_agents_of_the_pool_have_it_on_disk():
         site = Site({"r1": ["carry"], "r2": ["carry"]} | {f"c{index}": ["look"] for index in range(6)})
         assert site.submit(name, via="c3")["job"]["state"] == "waiting"
         assert {"r1", "r2"} <= set(site.holders(name))
+
+
+def test_the_largest_team_data_and_results_travel_whole(monkeypatch):
+    largest = "é" * 4095
+    monkeypatch.setattr(workshop, "RESULT", largest)
+    site = Site(32)
+    site.submit("a", any=32, data=largest, seconds=0.1)
+    assert site.ask("job", "a", wait=2)["job"]["results"] == dict.fromkeys(site.names, largest)
+    monkeypatch.setattr(workshop, "RESULT", largest + "!")
+    site.submit("b", seconds=0.1)
+    assert "more than the limit of 8,192" in site.ask("job", "b", wait=2)["job"]["error"]
 
 
 def test_a_lone_agent_takes_jobs():

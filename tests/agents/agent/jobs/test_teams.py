@@ -286,7 +286,7 @@ def test_a_job_links_and_tells_only_a_few_of_a_large_pool_and_the_links_close_ag
 def test_the_last_free_agent_of_a_large_pool_is_found():
     jobs = [ListedJob(f"j{index}", 11, CARRY, at=index / 10, duration=99) for index in range(9)]
     site = Site(100, [*jobs, ListedJob("last", 1, CARRY, at=1)], encode=False)
-    site.run(7)
+    site.run(9)
     assert len(site.lines.events("part_started")) == 100
 
 
