@@ -10,13 +10,13 @@ from dydcsp._allocation.rules import PlacedError, quote, suggest
 from dydcsp._files.numbers import looks_like_number
 from dydcsp._files.rows import Row, is_value
 
-_BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _WORD_BREAK = re.compile(r"[\W_]+|(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})|(?<=\D)(?=\d)")
 
 
 class Column(NamedTuple):
     name: str
-    kind: Literal["key", "name", "number", "time", "text"]
+    kind: Literal["key", "name", "number", "degrees", "time", "text"]
     """A key is a name that no two rows share."""
     headings: tuple[str, ...]
     """Patterns, the best first, for a heading's words in lower case, with a space or nothing between them."""
@@ -29,27 +29,15 @@ class Column(NamedTuple):
 class Match(NamedTuple):
     column: Column
     at: int
-    unit: str
     by_position: bool
 
 
 @lru_cache(maxsize=4096)
 def words_of(heading: str) -> str:
-    return " ".join(filter(None, _WORD_BREAK.split(_BRACKETS.sub(" ", heading)))).casefold()
+    return " ".join(filter(None, _WORD_BREAK.split(BRACKETS.sub(" ", heading)))).casefold()
 
 
-def unit_of(column: Column, heading: str) -> str:
-    """What stands in its brackets, or else the last of several words if that is a unit."""
-    if bracketed := _BRACKETS.findall(heading):
-        return str(bracketed[-1].strip().casefold().removeprefix("in "))
-    *others, last = words_of(heading).split(" ")
-    endings = ["/".join([*others[-1:], last]), last] if others or len(last) > 2 else []
-    if _rank(column, heading) != _rank(column._replace(units={}), heading):
-        endings += [last[at:] for at in range(len(last))]  # It is joined on, as in "xkm".
-    return next((ending for ending in endings if ending in column.units), "")
-
-
-def _rank(column: Column, heading: str) -> int | None:
+def rank_of(column: Column, heading: str) -> int | None:
     words, units = words_of(heading), "|".join(unit for unit in column.units if unit != "h")
     for rank, pattern in enumerate(column.headings):
         joined = pattern if pattern == column.name else f"(?:{pattern})(in)?({units})?"
@@ -62,13 +50,14 @@ def count_named(columns: Sequence[Column], chosen: Mapping[str, str], headings: 
     """How many columns these headings could name, each under a heading of its own."""
     free = [heading for heading in headings[:500] if heading not in chosen.values()]
     for column in columns:
-        if column.name not in chosen and (named := [h for h in free if _rank(column, h) is not None]):
+        if column.name not in chosen and (named := [h for h in free if rank_of(column, h) is not None]):
             free.remove(named[0])
     return len(headings[:500]) - len(free)
 
 
 def fits(column: Column, cell: str) -> bool:
-    return looks_like_number(cell) if column.kind == "number" else column.kind != "time" or is_value(cell)
+    test = {"number": looks_like_number, "time": is_value, "degrees": is_value}.get(column.kind)
+    return test is None or test(cell)
 
 
 class Matcher:
@@ -82,7 +71,7 @@ class Matcher:
             if len(places) > 1:
                 self._ties[column.name] = places
             elif places:
-                self._take(column, places[0], by_position=False)
+                self._found[column.name] = Match(column, places[0], by_position=False)
         named = sum(each.name in (*self._found, *self._ties) for each in columns if each.required)
         self.merit = sum(column.name in chosen for column in columns), named
 
@@ -95,17 +84,17 @@ class Matcher:
                 cause = "the header names no column" if self._header.cells else "no header says which is"
                 raise self._refusal(f"{cause} {', '.join(column.name for column in missing)}")
             for column, at in zip(missing, ways[0], strict=True):
-                self._take(column, at, by_position=True)
+                self._found[column.name] = Match(column, at, by_position=True)
         return {each.name: self._found[each.name] for each in self._columns if each.name in self._found}
-
-    def _take(self, column: Column, at: int, *, by_position: bool) -> None:
-        self._found[column.name] = Match(column, at, unit_of(column, self._header.cell(at)), by_position)
 
     def _free(self, places: range) -> list[int]:
         return sorted(set(places) - {match.at for match in self._found.values()})
 
     def _holds(self, column: Column, at: int) -> bool:
         return any(row.cell(at) and fits(column, row.cell(at)) for row in self._rows)
+
+    def _may_go(self, column: Column, at: int) -> bool:
+        return not re.fullmatch(column.never, words_of(self._header.cell(at))) and self._holds(column, at)
 
     def _kinds(self, *places: int) -> int:
         """How many different rows these columns have."""
@@ -128,7 +117,7 @@ class Matcher:
         ranks = {
             at: rank
             for at in words
-            if (rank := _rank(column, self._header.cell(at))) is not None
+            if (rank := rank_of(column, self._header.cell(at))) is not None
             and ((column.required and words[at] == column.name) or self._holds(column, at))
         }
         if column.kind == "name" and len(ranks) > 1:  # A plain id that never repeats only counts the rows.
@@ -150,18 +139,14 @@ class Matcher:
             free = self._free(range(margin, margin + len(self._columns)))[: len(missing)]
             return [] if any(re.fullmatch(column.never, "") for column in missing) else [tuple(free)]
         free = self._free(range(len(header.cells)))[:20]
-        allowed = [
-            {at for at in free if not re.fullmatch(c.never, words_of(header.cell(at)))} for c in missing
-        ]
-        allowed = [
-            {at for at in places if self._holds(c, at)} for c, places in zip(missing, allowed, strict=True)
-        ]
+        allowed = [{at for at in free if self._may_go(column, at)} for column in missing]
         ways = [way for way in combinations(free, len(missing)) if all(map(set.__contains__, allowed, way))]
         taken = [match.at for match in self._found.values() if match.column.required]
         usual = tuple(map(required.index, missing))
         in_order = [way for way in ways if tuple(map(sorted([*way, *taken]).index, way)) == usual]
-        if any(column.kind == "number" for column in missing):
-            return ways if ways[1:] else in_order
+        if numbers := sum(column.kind == "number" for column in missing):
+            # Two could be either way round, and only a table laid out as usual says which.
+            return ways if ways[1:] else [way for way in in_order if numbers == 1 or way == usual]
         if usual in ways and (missing[0].kind == "key" or in_order == [usual]):
             return [usual]  # Whichever column is the key, the same things are read.
         # Out of their order, numbers could be anything, but text is a name.

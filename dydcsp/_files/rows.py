@@ -15,6 +15,7 @@ SHEET_ERROR = re.compile(r"#[a-z/0]+[!?]|#n/a", re.IGNORECASE)
 _SEPARATORS = "\t;,| "  # In order of preference, where two read a file equally well.
 _DATE = r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}"
 _MOMENT = re.compile(_DATE + r"|\d{8}T\d|.{0,20}\d:\d\d")
+_DEGREES = re.compile(r"[-NSEW]? ?[\d.,]+(°|º| deg )|[NSEW] ?\d+[.,]\d+$|\d+[., ][\d., ]+[NSEW]$")
 _SPACED_CELL = re.compile(rf'"((?:[^"]|"")*+)"(?!\S)|({_DATE} \d\d?:\S+|\S+(?: [(\[]\w+[)\]](?!\S))?)')
 _MAY_JOIN_WORDS = re.compile(r'["(\[:]')
 
@@ -32,8 +33,8 @@ class Row(NamedTuple):
 
 
 def is_value(cell: str) -> bool:
-    """Whether it is a number or a time."""
-    return looks_like_number(cell) or bool(_MOMENT.match(cell))
+    """Whether it is a number, a time or an angle."""
+    return looks_like_number(cell) or bool(_MOMENT.match(cell) or _DEGREES.match(cell))
 
 
 def has_values(cells: list[str]) -> bool:

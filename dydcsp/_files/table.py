@@ -9,11 +9,11 @@ import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
-from itertools import dropwhile, islice
+from itertools import chain, dropwhile, islice
 
 from dydcsp._allocation.rules import PlacedError, quote
 from dydcsp._errors import InputError
-from dydcsp._files.headings import Column, Matcher, count_named, fits
+from dydcsp._files.headings import Column, Match, Matcher, count_named, fits
 from dydcsp._files.numbers import DecimalMark, is_ambiguous, looks_like_number, marks_shown, parse_number
 from dydcsp._files.rows import MAX_LINE_LENGTH, NO_VALUE, Row, find_shape, has_values, rows_of, split
 from dydcsp._files.text import FilePath, file_error, line_at, warn
@@ -36,11 +36,13 @@ class Table:
             self.found = max(matchers, key=lambda each: each.merit).finish()
         except PlacedError as error:
             raise file_error(path, header.line or None, str(error)) from None
+        self.required = [match for match in self.found.values() if match.column.required]
 
     @cached_property
     def cells(self) -> dict[str, list[str]]:
         """The text of each column that was found, by name."""
-        return {name: [row.cell(match.at) for row in self.rows] for name, match in self.found.items()}
+        rows, places = [row.cells for row in self.rows], {name: self.found[name].at for name in self.found}
+        return {name: [row[at] if at < len(row) else "" for row in rows] for name, at in places.items()}
 
     def error(self, row: int, cause: str) -> InputError:
         return file_error(self.path, self.rows[row].line, cause)
@@ -88,8 +90,7 @@ def read_table(
     if not rows:
         raise file_error(path, None, f"found no rows of {', '.join(wanted)}")
     table = Table(path, Row(top, headings), rows, forms, chosen)
-    required = [match for match in table.found.values() if match.column.required]
-    valued = [match for match in table.found.values() if match.column.kind in ("number", "time")]
+    valued = [match for match in table.found.values() if match.column.kind in ("number", "degrees", "time")]
 
     def fitting(row: Row) -> list[bool]:
         return [fits(match.column, row.cell(match.at)) for match in valued if match.column.required]
@@ -107,14 +108,14 @@ def read_table(
     if lost:
         warn(path, lost[0].line, "passed over as a comment; if it is data, put its first cell in quotes")
     rows = table.rows = rows if header else list(dropwhile(is_title, rows)) or rows
-    last, doubted = max(match.at for match in required), None if header else rows[0]
+    last, doubted = max(match.at for match in table.required), None if header else rows[0]
     for row in rows:
         if len(row.cells) <= last or (row is doubted and not all(fitting(row))):
-            names, shown = ", ".join(match.column.name for match in required), separator.join(row.cells)
+            names, shown = ", ".join(match.column.name for match in table.required), separator.join(row.cells)
             advice = "; if this is a title, start it with #" if row is doubted else ""
             raise file_error(path, row.line, f"expected {names}, not {quote(shown)}{advice}")
-    _check_cells_stay_put(path, separator, headings, rows)
-    table.mark = mark or _mark([cell for each in valued for cell in table.cells[each.column.name]], separator)
+    _check_cells_stay_put(table, separator, chosen)
+    table.mark = mark or _mark([*chain(*(table.cells[each.column.name] for each in valued))], separator)
     return table
 
 
@@ -123,25 +124,35 @@ def _are_units(cells: list[str], columns: Sequence[Column]) -> bool:
     return all(cell.strip("()[]-=:").casefold() in units for cell in cells)
 
 
-def _check_cells_stay_put(path: FilePath, separator: str, headings: list[str], rows: list[Row]) -> None:
+def _check_cells_stay_put(table: Table, separator: str, chosen: Mapping[str, str]) -> None:
     """Refuse rows whose cells may have slid out of their columns, or into a quote that was left open."""
+    headings, rows = table.header.cells, table.rows
     width, source = len(headings or rows[0].cells), "the header" if headings else f"line {rows[0].line}"
-    # R writes its row names under no heading.
-    shifted = bool(headings) and all(len(row.cells) == width + 1 for row in rows)
-    for row in rows:
-        if "\n" in "".join(row.cells) and any(
-            has_values(split(line, separator)) for cell in row.cells for line in cell.split("\n")[1:]
-        ):
-            raise file_error(path, row.line, "a quote is not closed, and takes in the rows below it")
-        slid = len(row.cells) > width if headings else len(row.cells) != width
-        numbers = all(map(looks_like_number, row.cells[width - 1 :][:2]))
-        if (slid and numbers and separator in ", ") or (shifted and (numbers or row.cells[0] == "1")):
+    numbered = all(chosen.get(match.column.name, "").isdigit() for match in table.required)
+    longer = bool(headings) and not numbered and all(len(row.cells) == width + 1 for row in rows)
+    shifted = longer and _may_start_with_row_numbers(rows, table.required)
+    for row in (row for row in rows if len(row.cells) != width or "\n" in "".join(row.cells)):
+        if any(has_values(split(line, separator)) for cell in row.cells for line in cell.split("\n")[1:]):
+            raise file_error(table.path, row.line, "a quote is not closed, and takes in the rows below it")
+        slid = (len(row.cells) > width if headings else len(row.cells) != width) and separator in ", "
+        if shifted or (slid and all(map(looks_like_number, row.cells[width - 1 :][:2]))):
             advice = {
                 ",": "if commas mark decimals, separate the columns with semicolons",
                 " ": "if a name holds a space, put it in double quotes",
-            }.get(separator, "give every column a heading")
+            }.get(separator, "give every column a heading, or number them with 'columns'")
             cause = f"this row is ambiguous: it has {len(row.cells)} cells and {source} has {width}"
-            raise file_error(path, row.line, f"{cause}; {advice}")
+            raise file_error(table.path, row.line, f"{cause}; {advice}")
+    if longer:
+        warn(table.path, rows[0].line, "every row has one cell more than the header; the last is ignored")
+
+
+def _may_start_with_row_numbers(rows: list[Row], required: list[Match]) -> bool:
+    """R writes them under no heading, so that each heading belongs one cell to the right."""
+    moved = [(match.column, row.cell(match.at + 1)) for match in required for row in rows[:100]]
+    return len({row.cells[0] for row in rows if row.cells[0].lstrip("0").isdigit()}) == len(rows) and all(
+        fits(column, cell) and not (column.kind in ("key", "name") and re.fullmatch(r"-?\d*[.,]\d+", cell))
+        for column, cell in moved
+    )
 
 
 def _mark(cells: list[str], separator: str) -> DecimalMark | None:

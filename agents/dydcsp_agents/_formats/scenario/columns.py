@@ -13,12 +13,12 @@ def _spelt(units: dict[str, float]) -> dict[str, float]:
 
 LENGTHS = _spelt(
     {
-        "m metre metres meter meters": 1,
+        "m metre metres meter meters mètres metros metri м 米": 1,
         "km kilometre kilometres kilometer kilometers": 1000,
         "dm": 0.1,
         "um μm": 1e-6,
-        "cm centimetres centimeters": 0.01,
-        "mm millimetres millimeters": 0.001,
+        "cm centimetre centimetres centimeter centimeters": 0.01,
+        "mm millimetre millimetres millimeter millimeters": 0.001,
         "ft foot feet": 0.3048,
         "usft ftus": 1200 / 3937,
         "in inch inches": 0.0254,
@@ -31,8 +31,8 @@ LENGTHS = _spelt(
 """In metres. A pixel has no fixed size, so it converts to nothing."""
 TIMES = _spelt(
     {
-        "s sec secs second seconds": 1,
-        "ms msec millis milliseconds": 1e-3,
+        "s sec secs second seconds sek sekunden secondes segundos secondi сек 秒": 1,
+        "ms msec msecs millis millisecond milliseconds": 1e-3,
         "us μs usec micros microseconds": 1e-6,
         "ns nsec nanos nanoseconds": 1e-9,
         "min mins minute minutes": 60,
@@ -42,7 +42,7 @@ TIMES = _spelt(
 )
 ANGLES = _spelt(
     {
-        "deg degree degrees ° º dd degrees_north degrees_east": 1,
+        "deg degs degree degrees degrés grados gradi graden ° º dd degrees_north degrees_east": 1,
         "rad rads radian radians": 180 / math.pi,
         "mrad": 0.18 / math.pi,
         "gon": 0.9,
@@ -54,9 +54,9 @@ SPEEDS = _spelt(
         "cm/s": 0.01,
         "mm/s": 0.001,
         "km/h kmh kph": 1 / 3.6,
-        "ft/s": 0.3048,
+        "ft/s fps": 0.3048,
         "mph": 0.44704,
-        "kn kt kts knots": 1852 / 3600,
+        "kn kt kts knot knots": 1852 / 3600,
     }
 )
 
@@ -79,6 +79,8 @@ _SENSOR = "(sensor|node|mote|device|radar|camera|cam|anchor|station|receiver|bea
 _NUMBER = "(id|no|nr|num|number)"
 _KNOWN = (
     r"(.* )?(z|alt|altitude|height|elev|elevation|depth|floor|zone|class|type|kind|category|notes?|comments?|"
+    r"battery|voltage|temp|temperature|humidity|room|building|owner|model|hdop|pdop|satellites|sats|course|"
+    r"provider|source|accuracy|"
     r"description|status|score|conf|confidence|rssi|snr|v[xyz]|vel|speed|doppler|range|distance|bearing|heading|"
     rf"azimuth|angle|std|err|error|sector|[xy]|{_LATITUDE}|{_LONGITUDE})( .*)?"
 )
@@ -90,10 +92,11 @@ _X = Column(
     (
         "x",
         f"{_PLACE}x{_PLACE}|px|east|easting",
-        _word("x|east|easting|xcenter|xcentre|rechtswert", _NO_PLACE) + "|e|ost|est|este|oost|cx|abscisse",
+        _word("x|east|eastings?|xcenter|xcentre|rechtswert|ostwert", _NO_PLACE)
+        + "|(utm )?e|ost|öst|øst|est|este|leste|oost|itä|rechts|восток|cx|abscisse",
     ),
     LENGTHS,
-    never=_KNOWN,
+    never=f"{_KNOWN}|(.* )?(rows?|v|top|vertical|纵|縦)( .*)?",
 )
 _Y = Column(
     "y",
@@ -101,29 +104,32 @@ _Y = Column(
     (
         "y",
         f"{_PLACE}y{_PLACE}|py|north|northing",
-        _word("y|north|northing|ycenter|ycentre|hochwert", _NO_PLACE) + "|n|nord|norte|noord|cy|ordonnée",
+        _word("y|north|northings?|ycenter|ycentre|hochwert|nordwert", _NO_PLACE)
+        + "|(utm )?n|nord|norr|norte|noord|pohjoinen|hoch|север|cy|ordonnée",
     ),
     LENGTHS,
-    never=_KNOWN,
+    never=f"{_KNOWN}|(.* )?(col|columns?|u|left|horizontal|横)( .*)?",
 )
-_LAT = Column("lat", "number", ("lat", "(gps)?(lat|latitude)", _word(_LATITUDE)), ANGLES, never=".*")
+_LAT = Column("lat", "degrees", ("lat", "(gps)?(lat|latitude)", _word(_LATITUDE)), ANGLES, never=".*")
 _LON = Column(
-    "lon", "number", ("lon", "(gps)?(lon|long|lng|longitude)", _word(_LONGITUDE)), ANGLES, never=".*"
+    "lon", "degrees", ("lon", "(gps)?(lon|long|lng|longitude)", _word(_LONGITUDE)), ANGLES, never=".*"
 )
 _TIME = Column(
     "time",
     "time",
     (
         "time",
-        "(t|ts|time|timestamp|datetime|seconds|millis|milliseconds|zeit|temps|tiempo|tempo|tijd|tid|czas|время)(utc)?",
+        "(t|ts|time|timestamp|datetime|seconds|millis|milliseconds|zeit|uhrzeit|heure|hora|ora|temps|tiempo|tempo|tijd|tid|czas|время)(utc)?",
         "(frame|step)(id|no|number)?",
-        _word("time|timestamp|datetime|stamp|epoch|utc|elapsed|unixtime", "zone"),
+        _word("time|timestamp|datetime|stamp|epoch|elapsed|unixtime", "zone")
+        + "|"
+        + _word("utc", "zone|date"),
         _word("date|datum|frame"),
     ),
     TIMES,
     never=_KNOWN,
 )
-_DATE = Column("date", "time", ("date", _word("date|datum")), required=False)
+_DATE = Column("date", "time", ("date", _word("date|datum|fecha")), required=False)
 _ANY_ID = _word("id|name|uid|uuid|identifier", "frame|step|scene|class|type|image|row|zone|seq|message|event")
 _OWN_ID = Column(
     "id",
@@ -166,7 +172,7 @@ SETTINGS = (
 )
 """What a layout may say of each sensor."""
 NEAR_MISSES = {
-    "range": _word("range|radius|reach"),
+    "range": _word("range|radius|reach|reichweite|portée|alcance"),
     "heading": _word("heading|azimuth|bearing|yaw|direction|orientation"),
     "fov": _word("fov"),
 }
@@ -205,9 +211,10 @@ def _time(in_steps: bool) -> Column:
     return _TIME if in_steps else _TIME._replace(headings=(plain, usual, f"{frames}|{by_word}", date))
 
 
-def track_forms(*, on_earth: bool, in_steps: bool) -> Forms:
+def track_forms(*, on_earth: bool, in_steps: bool, of_one: bool) -> Forms:
     """A table that gives a place both ways is read as the sensors are."""
-    forms = [(_time(in_steps), _TARGET_ID, *place, _DATE) for place in ((_X, _Y), (_LAT, _LON))]
+    ids = () if of_one else (_TARGET_ID,)
+    forms = [(_time(in_steps), *ids, *place, _DATE) for place in ((_X, _Y), (_LAT, _LON))]
     return forms[::-1] if on_earth else forms
 
 

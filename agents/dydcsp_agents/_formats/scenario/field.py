@@ -1,11 +1,13 @@
 """Reading a sensor file: its sensors first, since they settle the origin and the unit of all the rest."""
 
 import math
+import re
 import statistics
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from dydcsp._allocation.rules import MAX_AGENTS, PlacedError, quote
+from dydcsp._errors import InputError
 from dydcsp._files.document import Document
 from dydcsp._files.table import MAX_ROWS, Forms
 from dydcsp_agents._agent.tracking.sensor import Noise, Sensor
@@ -27,6 +29,7 @@ from dydcsp_agents._formats.scenario.tracks import paths_in, projected_places, s
 
 Paths = dict[str, tuple[Waypoint, ...]]
 
+_BY_COMPASS = re.compile(r"(?<![a-z-])(north|compass|magnetic|cw|clockwise)(?![a-z])", re.IGNORECASE)
 _NO_ORIGIN = "{} have lat and lon, but {} have x and y; say where x = y = 0 lies on the Earth, with 'origin'"
 _SET_UNIT = " are taken to be too; set 'unit' in the scenario to confirm that, or to have the table converted"
 
@@ -52,8 +55,7 @@ class FieldReader:
                 self._settle_on(Origin(form.origin.lat, form.origin.lon))
         sensors = self._sensors()
         if form.targets.file is not None:
-            forms = columns.track_forms(on_earth=bool(self._origin), in_steps=bool(form.targets.time_unit))
-            self._open("targets", form.targets, forms)
+            self._open_targets()
         if form.readings:
             kinds = [set(sensor.measures) for sensor in sensors]
             by_all, by_some = set.intersection(*kinds), set.union(*kinds)
@@ -79,7 +81,26 @@ class FieldReader:
     def _open(self, key: str, form: TableForm, forms: Forms, max_rows: int | None = None) -> NamedTable:
         with self._document.placing_errors(key):
             self._tables[key] = NamedTable(self._document.path, form, forms, max_rows or MAX_ROWS)
-        return self._tables[key]
+        source = self._tables[key]
+        for heading in (source.heading(name) for name in ("heading", "bearing") if name in source.found):
+            if "angles" not in self._form.model_fields_set and _BY_COMPASS.search(heading):
+                source.warn(
+                    f"{quote(heading)} is read as anticlockwise from +x; "
+                    "set 'angles: compass' if it counts clockwise from north"
+                )
+        return source
+
+    def _open_targets(self) -> None:
+        form = self._form.targets
+        forms = columns.track_forms(
+            on_earth=bool(self._origin), in_steps=bool(form.time_unit), of_one=form.name is not None
+        )
+        try:
+            self._open("targets", form, forms)
+        except InputError as error:
+            if "names no column id" not in str(error):
+                raise
+            raise InputError(f"{error}; or, if all rows are of one target, give it a 'name'") from None
 
     def _settle_on(self, origin: Origin) -> None:
         if self._form.unit not in (None, "m"):
@@ -107,6 +128,8 @@ class FieldReader:
                 raise source.error(
                     row, f"sensor {quote(sensor.name)} is already on line {source.table.rows[first].line}"
                 )
+        if "x" in source.found:
+            _warn_if_in_degrees(source, sensors)
         return tuple(sensors[rows[name]] for name in sorted(rows, key=natural_order))
 
     def _entries(self) -> list[Entry]:
@@ -172,7 +195,8 @@ class FieldReader:
             raise self._document.error(("targets",), "'scale' and 'offset' apply only to x and y")
         else:
             places = projected_places(source, self._origin)
-        return paths_in(source, times, places, statistics.median(sensor.range for sensor in sensors))
+        names = source.names("id", "target") if form.name is None else [form.name] * len(times)
+        return paths_in(source, names, times, places, statistics.median(sensor.range for sensor in sensors))
 
     def _listed_paths(self) -> Paths:
         listed = self._form.targets.paths or {}
@@ -218,6 +242,17 @@ class FieldReader:
         if taken and not any(0 <= t < scenario.duration for t in taken):
             cause = f"no reading falls in {run}: the earliest is at {min(taken):.10g} s"
             self._document.warn(("readings",), f"{cause}; see 'time_unit' and 'time_offset'")
+
+
+def _warn_if_in_degrees(source: NamedTable, sensors: list[Sensor]) -> None:
+    """Mapping programs head longitude and latitude X and Y."""
+    xs, ys = [sensor.x for sensor in sensors], [sensor.y for sensor in sensors]
+    spread = max(max(xs) - min(xs), max(ys) - min(ys))
+    if max(map(abs, xs + ys)) <= 180 and 0 < spread < min(1, min(each.range for each in sensors) / 100):
+        source.warn(
+            f"all sensors lie within {spread:.2g} of each other, a tiny part of their range; "
+            "if x and y are degrees, set 'columns: {lat: ..., lon: ...}'"
+        )
 
 
 def _short(unit: str) -> str:

@@ -289,6 +289,8 @@ class TargetsForm(TimedTableForm):
 
     paths: dict[str, Items[Point]] | None = None
     """For each target, its points: [time, x, y] or {time, lat, lon}. It exists from the first to the last."""
+    name: Name | None = None
+    """Where `file` holds one target and has no column of ids, what to call it."""
     scale: Positive | None = None
     """Position = (x, y) in `file` * scale + offset."""
     offset: Annotated[tuple[Number, Number], _exactly("x", "y")] = (0.0, 0.0)
@@ -298,7 +300,7 @@ class TargetsForm(TimedTableForm):
     def _check_one_source(self) -> Self:
         if self.paths is not None and self.file is not None:
             raise ValueError("give only one of 'paths' and 'file'")
-        self._check_file_keys("time_unit", "time_offset", "scale", "offset")
+        self._check_file_keys("name", "time_unit", "time_offset", "scale", "offset")
         return self
 
 

@@ -14,8 +14,8 @@ _FEATURE = re.compile(r'"type"\s*:\s*"Feature"')
 _WGS84 = re.compile(r"CRS:?84|\b(4326|4979)\b")
 
 
-def read_points(path: Path, text: str) -> tuple[list[str], list[Row]]:
-    """The headings and the rows."""
+def read_points(path: Path, text: str, *, one_each: bool) -> tuple[list[str], list[Row]]:
+    """The headings and the rows. Where points share ids, a property `id` outranks the feature's own."""
     try:
         # Numbers stay as they are written, so that an id of 7 is not "7.0".
         data = json.loads(text, parse_float=str, parse_int=str, parse_constant=str)
@@ -29,7 +29,7 @@ def read_points(path: Path, text: str) -> tuple[list[str], list[Row]]:
         name = _get(_get(crs, "properties"), "name")
         raise file_error(path, None, f"its coordinates are in {quote(name)}; save it in WGS 84 (EPSG:4326)")
     lines = _lines_of_features(text, len(features))
-    points = [_point(path, *each) for each in zip(range(1, len(lines) + 1), lines, features, strict=True)]
+    points = [_point(path, at + 1, lines[at], feature, one_each) for at, feature in enumerate(features)]
     if any("id" in point for point in points):
         points = [point | {"id": point.get("id") or point.get("name", "")} for point in points]
     headings = list(dict.fromkeys(key for point in points for key in point))
@@ -41,7 +41,7 @@ def read_points(path: Path, text: str) -> tuple[list[str], list[Row]]:
     return headings, rows
 
 
-def _point(path: Path, number: int, line: int, feature: Any) -> dict[str, str]:
+def _point(path: Path, number: int, line: int, feature: Any, one_each: bool) -> dict[str, str]:
     geometry, properties = _get(feature, "geometry"), _get(feature, "properties")
     kind, place = _get(geometry, "type"), _get(geometry, "coordinates")
     if kind == "MultiPoint" and isinstance(place, list) and len(place) == 1:
@@ -53,7 +53,7 @@ def _point(path: Path, number: int, line: int, feature: Any) -> dict[str, str]:
         raise file_error(path, line, f"feature {number}: a point's coordinates are [longitude, latitude]")
     cells = {key: _text(value) for key, value in properties.items()} if isinstance(properties, dict) else {}
     cells = {key: cell for key, cell in cells.items() if key.casefold() not in ("lat", "lon")}
-    if name := _text(feature.get("id")):
+    if (name := _text(feature.get("id"))) and (one_each or "id" not in map(str.casefold, cells)):
         cells = {"id": name} | {key: cell for key, cell in cells.items() if key.casefold() != "id"}
     return cells | {"lat": _text(place[1]), "lon": _text(place[0])}
 

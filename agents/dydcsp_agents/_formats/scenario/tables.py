@@ -3,6 +3,7 @@
 import math
 import os
 import re
+import statistics
 import unicodedata
 from collections.abc import Iterable
 from decimal import Decimal
@@ -11,20 +12,19 @@ from typing import NamedTuple
 
 from dydcsp._allocation.rules import PlacedError, check_name, quote, suggest
 from dydcsp._errors import InputError
-from dydcsp._files.headings import words_of
 from dydcsp._files.numbers import looks_like_number
 from dydcsp._files.rows import NO_VALUE, SHEET_ERROR, Row
 from dydcsp._files.table import Forms, Table, read_table
 from dydcsp._files.text import file_error, read_text, warn
 from dydcsp_agents._formats.scenario.columns import ANGLES, LENGTHS, SPEEDS, TIMES
+from dydcsp_agents._formats.scenario.degrees import degrees_in, side_column
 from dydcsp_agents._formats.scenario.forms import TableForm, TimedTableForm
 from dydcsp_agents._formats.scenario.geojson import read_points
 from dydcsp_agents._formats.scenario.times import parse_times
+from dydcsp_agents._formats.scenario.units import CONVERTED, is_unit, stated_unit
 
 _PADDED_ID = re.compile(r"-?[0-9]+[.,][0-9]+([eE][-+][0-9]{1,2})?")
-_UNITS = {*LENGTHS, *TIMES, *ANGLES, *SPEEDS, "mil", "mils", "grad", "turns", "ticks"}
-"""The last few have more than one size, so they are always refused."""
-_NO_UNIT = re.compile(r"utc|gmt|local|unix|epoch|iso.*|h+:.*|yy.*|utm.*|wgs.*|epsg.*|east.*|north.*|[-en]")
+_COMPACT_DATE = re.compile(r"(19[7-9]|20\d)\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d[0-5]\d([0-5]\d(\.\d+)?)?")
 _EPOCH_UNITS = {"s": 1, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9}
 _EPOCH = 1e8, 1e11
 """Seconds from 1970 to any log's date. No run lasts so long, so such a time can only be a date."""
@@ -51,6 +51,7 @@ class NamedTable:
     def __init__(self, scenario: Path, form: TableForm, forms: Forms, max_rows: int) -> None:
         self._form, self.path = form, _find(scenario.parent, form.file or "")
         self._read_as: dict[str, str] = {}
+        self._chosen: dict[str, str] = {}
         self.table = self._read(forms, max_rows)
         self.found = self.table.found
         if guessed := [
@@ -61,7 +62,7 @@ class NamedTable:
 
     def _read(self, forms: Forms, max_rows: int) -> Table:
         names = list(dict.fromkeys(column.name for columns in forms for column in columns))
-        chosen = {}
+        chosen = self._chosen
         for key, heading in (self._form.columns or {}).items():
             name = "sensor" if key == "id" and "sensor" in names else key
             if name not in names:
@@ -73,7 +74,7 @@ class NamedTable:
         text = read_text(self.path, self._form.encoding)
         if self.path.suffix.lower() != ".geojson" and not re.match(r'\s*\{\s*["}]', text):
             return read_table(self.path, text, forms, chosen, self._form.decimal, max_rows)
-        headings, rows = read_points(self.path, text)
+        headings, rows = read_points(self.path, text, one_each=forms[0][0].kind == "key")
         if len(rows) > max_rows:
             raise file_error(self.path, None, f"there are more points than the limit of {max_rows:,}")
         # Properties have no order, and the geometry outranks any that hold x and y.
@@ -87,7 +88,8 @@ class NamedTable:
         return self.table.header.cell(self.found[name].at)
 
     def ignored(self) -> list[str]:
-        taken = {match.at for match in self.found.values()}
+        taken: set[int | None] = {match.at for match in self.found.values()}
+        taken |= {side_column(self.table, name) for name in ("lat", "lon") if name in self.found}
         return [heading for at, heading in enumerate(self.table.header.cells) if heading and at not in taken]
 
     def warn(self, cause: str, row: int | None = None) -> None:
@@ -138,21 +140,26 @@ class NamedTable:
         return [names[cell] for cell in cells]
 
     def unit(self, name: str) -> str | None:
-        """The unit that the column's heading states. One for another kind of thing is refused."""
-        match, heading = self.found[name], self.heading(name)
-        *others, last = words_of(heading).split(" ")
-        unit = match.unit or (last if others and last in _UNITS and last != "s" else "")
-        if unit in match.column.units:
-            return unit
-        if unit in _UNITS and match.column.units:
-            hint = "; for a latitude or longitude, set 'columns: {lat: ..., lon: ...}'" * (
-                name in "xy" and unit in ANGLES
-            )
-            raise file_error(self.path, None, f"{quote(heading)}: {name} cannot be read in {unit}{hint}")
-        if unit and match.column.units and not _NO_UNIT.fullmatch(unit) and name not in self._read_as:
-            self.warn(f"{quote(heading)}: {quote(unit)} is no unit known here, so nothing is converted")
-            self._read_as[name] = "as written"
-        return None
+        """The unit that the column's heading states. One that cannot be converted is refused."""
+        column, heading = self.found[name].column, self.heading(name)
+        words = stated_unit(column, heading)
+        if not words or (stated := " ".join(words)) in column.units:
+            return words[0] if words else None
+        way_out = "set 'time_unit' to its length in seconds" if name == "time" else "convert the column"
+        if name in ("x", "y") and stated in ANGLES:
+            way_out = "for a latitude or longitude, set 'columns: {lat: ..., lon: ...}'"
+        # Lengths may be in any unit if all are in it. Times and angles may not.
+        if CONVERTED.intersection(words) or (column.units is not LENGTHS and is_unit(stated)):
+            cause = f"{name} cannot be read in {stated}; {way_out}"
+        elif name not in self._chosen:
+            confirm = f"to read its numbers as they stand, set columns: {{{name}: {heading!r}}}"
+            cause = f"{quote(stated)} is no unit known here; {way_out}, or, {confirm}"
+        else:
+            if name not in self._read_as:
+                self.warn(f"{quote(heading)}: {quote(stated)} is no unit known here, so nothing is converted")
+                self._read_as[name] = "as written"
+            return None
+        raise file_error(self.path, self.table.header.line or None, f"{quote(heading)}: {cause}")
 
     def units_of(self, names: Iterable[str]) -> list[str]:
         return [unit for name in names if name in self.found and (unit := self.unit(name))]
@@ -180,8 +187,9 @@ class NamedTable:
         """A `scale` is the user's own conversion, and stands in for any other."""
         factor = self.factor(name, length) if scale is None else scale
         if scale is not None:
-            self._read_as[name] = f"{self.found[name].unit or 'as written'}, scaled by {scale:g}"
-        numbers = self.table.numbers(name)
+            stated = " ".join(stated_unit(self.found[name].column, self.heading(name)))
+            self._read_as[name] = f"{stated or 'as written'}, scaled by {scale:g}"
+        numbers = degrees_in(self.table, name) if name in ("lat", "lon") else self.table.numbers(name)
         if name in ("x", "y", "lat", "lon") and len(numbers) > 2 and len(set(numbers)) == 1:
             column = self.found[name].at + 1
             self.warn(f"{name} is {numbers[0]:.10g} in every row; is column {column} the right one?")
@@ -190,6 +198,8 @@ class NamedTable:
     def times(self) -> Times:
         assert isinstance(self._form, TimedTableForm)
         cells, scale = self.table.cells["time"], self._form.time_unit
+        if scale is None and all(map(_COMPACT_DATE.fullmatch, cells)) and not self.unit("time"):
+            cells = [f"{cell[:8]}T{cell[8:]}" for cell in cells]
         if not looks_like_number(cells[0]) and not looks_like_number(cells[-1]):
             if "date" in self.found and re.match(r"\d\d?:", cells[0]):
                 cells = [f"{day} {time}" for day, time in zip(self.table.cells["date"], cells, strict=True)]
@@ -206,6 +216,9 @@ class NamedTable:
             unit = next((u for u, size in _EPOCH_UNITS.items() if _EPOCH[0] <= first * size < _EPOCH[1]), "s")
         size = scale or (TIMES | _EPOCH_UNITS)[unit or "s"]
         self._read_as["time"] = f"in steps of {scale:g} s" if scale else unit or "s"
+        if first * size < _EPOCH[0] <= statistics.median_high(numbers) * size:
+            row = numbers.index(first)
+            raise self.error(row, f"time: {quote(cells[row])} is no Unix time, as most of the others are")
         if first * size < _EPOCH[0]:
             return Times([number * size for number in numbers], None)
         self._read_as["time"] += " since 1970, counted from the earliest"

@@ -9,7 +9,10 @@ from dydcsp._allocation.rules import PlacedError, quote
 
 _DAY = 86_400
 _WRITTEN = re.compile(r"(.*?)[ ,T]*(?<![\d:])(\d\d?)(:\d\d[\d:.,]*+) ?([AP]M)? ?(Z|UTC|GMT|[-+][\d:]+)?")
-_DATES = ("%Y %m %d", "%d %m %Y", "%m %d %Y", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y")
+_DATES = (
+    *("%Y %m %d", "%d %m %Y", "%m %d %Y", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y"),
+    *("%d %m %y", "%m %d %y", "%y %m %d", "%d %b %y", "%a %d %b %Y"),
+)
 
 
 def parse_times(cells: list[str]) -> tuple[float, list[float]]:

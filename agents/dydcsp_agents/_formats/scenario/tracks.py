@@ -1,6 +1,8 @@
 """The paths in a table of time, id, and x and y or lat and lon."""
 
 from collections.abc import Sequence
+from itertools import chain
+from operator import itemgetter
 
 from dydcsp._allocation.rules import quote
 from dydcsp_agents._agent.tracking.sensor import MAX_MAGNITUDE
@@ -9,7 +11,7 @@ from dydcsp_agents._formats.scenario.forms import TargetsForm
 from dydcsp_agents._formats.scenario.layout import natural_order
 from dydcsp_agents._formats.scenario.model import Waypoint
 from dydcsp_agents._formats.scenario.tables import NamedTable
-from dydcsp_agents._formats.scenario.wild_fixes import usual_speed, wild_fixes
+from dydcsp_agents._formats.scenario.wild_fixes import leg_speeds, usual_speed, wild_fixes
 
 MOST_WARNINGS = 10
 
@@ -38,10 +40,9 @@ def projected_places(source: NamedTable, origin: Origin) -> Places:
 
 
 def paths_in(
-    source: NamedTable, times: Sequence[float], places: Places, reach: float
+    source: NamedTable, names: Sequence[str], times: Sequence[float], places: Places, reach: float
 ) -> dict[str, tuple[Waypoint, ...]]:
     """Wild fixes are left out, with a warning. `reach` is a sensor's range."""
-    names = source.names("id", "target")
     rows: dict[str, dict[Waypoint, int]] = {}
     wild: dict[int, str] = {}
     for row, (time, name, place) in enumerate(zip(times, names, places, strict=True)):
@@ -52,10 +53,11 @@ def paths_in(
             raise source.error(row, cause)
         else:
             rows.setdefault(name, {}).setdefault(Waypoint(time, *place), row)
-    paths = {name: sorted(rows[name], key=lambda point: point.t) for name in sorted(rows, key=natural_order)}
-    usual = usual_speed(list(paths.values()))
+    paths = {name: sorted(rows[name], key=itemgetter(0)) for name in sorted(rows, key=natural_order)}
+    speeds = {name: leg_speeds(path) for name, path in paths.items()}
+    usual = usual_speed(chain(*speeds.values()))
     for name, path in paths.items():
-        for index in reversed(wild_fixes(path, usual, reach)):
+        for index in reversed(wild_fixes(path, speeds[name], usual, reach)):
             wild[rows[name][path.pop(index)]] = "the target would have to jump there"
         for index in range(1, len(path)):
             if path[index].t == path[index - 1].t:

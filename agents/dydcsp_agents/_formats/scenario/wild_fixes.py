@@ -1,7 +1,7 @@
 """Finding the points of a recorded path at which the target cannot have been."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
 from dydcsp_agents._formats.scenario.model import Waypoint
@@ -12,22 +12,30 @@ LONGEST_RUN = 5
 """More points than this between two jumps are a stay, not a slip."""
 
 
-def usual_speed(paths: Sequence[Sequence[Waypoint]]) -> float:
+def leg_speeds(path: Sequence[Waypoint]) -> list[float]:
+    """Of the legs on which it moves. Infinite for one that takes no time."""
+    return [
+        length / (u - t) if u > t else math.inf
+        for (t, x, y), (u, next_x, next_y) in pairwise(path)
+        if (length := math.hypot(next_x - x, next_y - y))
+    ]
+
+
+def usual_speed(speeds: Iterable[float]) -> float:
     """What three in four moving legs keep to, apart from the two fastest. Infinite if too few tell."""
-    legs = (leg for path in paths for leg in pairwise(path))
-    speeds = sorted(length / (b.t - a.t) for a, b in legs if b.t > a.t and (length := _length(a, b)))[:-2]
+    speeds = sorted(filter(math.isfinite, speeds))[:-2]
     return speeds[(len(speeds) - 1) * 3 // 4] if speeds else math.inf
 
 
-def wild_fixes(path: Sequence[Waypoint], usual: float, reach: float) -> list[int]:
+def wild_fixes(path: Sequence[Waypoint], speeds: list[float], usual: float, reach: float) -> list[int]:
     """The indexes of short runs that a path jumps to and back from, or far off at either end.
 
-    `usual` is the speed of all targets, and `reach` a sensor's range, which sets the scale.
+    `speeds` are its legs', and `usual` is that of all targets. `reach`, a sensor's range, sets the scale.
     """
-    if len(path) < 3 or all(_length(a, b) <= reach / 4 for a, b in pairwise(path)):
-        return []
-    own = usual_speed([path])
+    own = usual_speed(speeds)
     limit = TOO_FAST * (max(usual, own) if own < math.inf else usual)
+    if len(path) < 3 or max(speeds, default=0) <= limit:
+        return []
 
     def jumps(a: int, b: int, least: float = reach / 4) -> bool:
         length = _length(path[a], path[b])
