@@ -7,6 +7,8 @@ import asyncio
 from collections.abc import Callable
 
 LONGEST_WAIT = 3600.0
+_SAME_MOMENT = 0.0005
+"""Seconds. The loop's own timers are no finer than this."""
 
 
 class Pacer:
@@ -16,6 +18,7 @@ class Pacer:
         self._turn = turn
         self._loop = asyncio.get_running_loop()
         self._next: asyncio.Handle | None = None
+        self._timer: asyncio.TimerHandle | None = None
         self._ended: asyncio.Future[None] = self._loop.create_future()
 
     async def run(self) -> None:
@@ -25,6 +28,8 @@ class Pacer:
             await self._ended
         finally:
             self._cancel()
+            if self._timer:
+                self._timer.cancel()
 
     def turn_soon(self) -> None:
         self._cancel()
@@ -42,7 +47,19 @@ class Pacer:
         if wait is None:
             self._ended.set_result(None)
         elif self._next is None:
-            self._next = self._loop.call_later(min(wait, LONGEST_WAIT), self.turn_now)
+            self._set_timer(self._loop.time() + min(wait, LONGEST_WAIT))
+
+    def _set_timer(self, moment: float) -> None:
+        """Most turns are for a frame, and leave the deadline as it was."""
+        if self._timer and abs(self._timer.when() - moment) < _SAME_MOMENT:
+            return
+        if self._timer:
+            self._timer.cancel()
+        self._timer = self._loop.call_at(moment, self._ring)
+
+    def _ring(self) -> None:
+        self._timer = None
+        self.turn_now()
 
     def _cancel(self) -> None:
         if self._next is not None:

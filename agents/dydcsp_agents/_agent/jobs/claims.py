@@ -34,6 +34,8 @@ class Claims:
         if (wish := (job, operation, priority, value, under_way)) == self._wish:
             return
         self.withdraw()
+        if not self._post.spec.tasks:  # Nothing that is sensed could be in its way.
+            return
         # The least step up in priority keeps every equal from displacing it, whatever that one's value.
         priority = max(-MAX_PRIORITY, min(nextafter(priority, inf) if under_way else priority, MAX_PRIORITY))
         self._made, self._wish, me = self._made + 1, wish, self._post.name

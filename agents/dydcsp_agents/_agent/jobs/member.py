@@ -146,7 +146,8 @@ class Member:
         hold, part, claims = self._hold, self.performer.current, self._claims
         if hold and hold.stance.state == "held":
             self.waiters.wake_all(hold.bid.terms.priority)
-        self.waiters.wake_the_best()
+        if not part or self.waiters.has_any_above(part.terms.priority):
+            self.waiters.wake_the_best()
         if part:
             priority, value, _ = rank_of(part.terms, 0.0)
             claims.claim(part.terms.name, part.operation, priority, value, under_way=True)

@@ -74,6 +74,9 @@ class Waiters:
             # It has no team for the agent yet, and the next in line might have none either.
             self._woken, self._invited, self._to_wake = None, set(), min(4 * self._to_wake, 1024)
 
+    def has_any_above(self, priority: float) -> bool:
+        return bool(self._queue) and max(self._queue.values()).rank[0] > priority
+
     def wake_the_best(self) -> None:
         if not self._queue:
             self._to_wake = 1
