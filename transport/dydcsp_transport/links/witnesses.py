@@ -26,10 +26,12 @@ class Witnesses:
         self._told: dict[str, tuple[str, ...] | None] = {}  # by peer: our report; None if it may be either
 
     def take_report(self, link: Link, report: PeersWatched) -> None:
+        """Good news waits for the beat, by when more may have come."""
         if link.witness is None:
-            self._reports[link.peer] = report.peers
-            self._choose()
-            self._announce()
+            self._reports[link.peer], self.stale = report.peers, True
+            links = self._outlet.links.values()
+            if any(other.witness == link.peer and other.peer not in report.peers for other in links):
+                self.review()
 
     def take_miss(self, missed: PeerMissed) -> None:
         link = self._outlet.links.get(missed.peer)
@@ -41,7 +43,7 @@ class Witnesses:
         if link.peer in self._told:
             self._told[link.peer] = None  # one that mutes us forgets our report, but another may cross
         if wish.wanted:
-            self._announce()
+            self.stale = True
             self._outlet.clock.schedule(link.sent_at + self._outlet.timing.heartbeat)
 
     def link_failed(self, link: Link) -> None:
@@ -56,7 +58,8 @@ class Witnesses:
                 outlet.expect(other, silence)
             if peer in (self._told.get(other.peer) or ()):
                 outlet.alarm(other, PeerMissed(peer))
-        self._choose()
+        if self._choose():
+            self._announce()
         self.stale = True
 
     def review(self) -> None:
@@ -64,8 +67,9 @@ class Witnesses:
         self._choose()
         self._announce()
 
-    def _choose(self) -> None:
-        outlet = self._outlet
+    def _choose(self) -> bool:
+        """Returns whether we have stopped listening to anyone, which must be announced at once."""
+        outlet, muting = self._outlet, False
         witness_of: dict[str, str] = {}
         for name in sorted(self._reports, key=lambda peer: (outlet.links[peer].rank, peer), reverse=True):
             if name not in witness_of and outlet.links[name].is_sound:
@@ -75,9 +79,11 @@ class Witnesses:
             if link.theirs and (witness is None) != (link.witness is None):
                 outlet.notify(link, BeatsWanted(witness is None))
                 self._reports.pop(link.peer, None)
+                muting |= witness is not None
                 if link.resting:
                     outlet.expect(link, outlet.timing.roused)
             link.witness = witness
+        return muting
 
     def _announce(self) -> None:
         outlet, own = self._outlet, (self.rank, self._outlet.name)
