@@ -13,6 +13,7 @@ from contextlib import suppress
 import psutil
 import pytest
 
+from dydcsp_agents._formats.record.writer import RecordWriter
 from tests.agents.host.site import DYDCSP, PAIR, Site, free_ports
 from tests.waiting import eventually
 
@@ -157,6 +158,18 @@ def test_a_full_log_and_a_taken_metrics_port_cost_nothing_else(tmp_path):
     assert code == 0
 
 
+def test_a_full_disk_ends_a_record_and_raises_nothing(tmp_path):
+    with RecordWriter(tmp_path, {}) as writer, open("/dev/full", "w") as full:
+        os.dup2(full.fileno(), writer._files["events"].fileno())
+        for _ in range(2):
+            writer.write("events", {"t": 0})
+            writer.flush()
+        writer.write_summary({})
+    assert writer.failure == f"{tmp_path}/events.jsonl: no space left on device; the record ends here"
+    assert not (tmp_path / "summary.json").exists()
+
+
+@pytest.mark.long
 def test_a_full_disk_ends_the_record_and_not_the_run(tmp_path):
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (1500, 1500))

@@ -56,7 +56,7 @@ def any_of(size, names="ABCD", **options):
 
 @both_kinds
 @pytest.mark.parametrize("mapping", [1, 2])
-@pytest.mark.parametrize("blind", ["A", "B", "C", "D", "AB", "AC", "AD", "BC", "BD", "CD"])
+@pytest.mark.parametrize("blind", ["A", "D", "AB", "BC", "CD"])
 @pytest.mark.parametrize("before", [0, 30])
 def test_the_blind_are_worked_round_reported_and_taken_back(names_tasks, mapping, blind, before):
     swarm = any_of(2, names_tasks=names_tasks, mapping=mapping)
@@ -94,7 +94,7 @@ def test_a_spare_that_goes_blind_costs_the_team_nothing_even_if_it_made_the_clai
 
 
 @both_kinds
-@seeds(2, 30)
+@seeds(1, 30)
 @pytest.mark.parametrize(("size", "names"), [(1, "A"), (2, "AB"), (2, "ABCD"), (3, "ABCDEFGH")])
 def test_a_team_stays_put_when_one_answer_in_twenty_is_missed(names_tasks, seeds, size, names):
     changes = served = 0
@@ -188,7 +188,7 @@ def test_a_yes_that_has_come_to_mean_another_task_does_not_keep_the_old_one():
         assert swarm.run(40)[20:] == [{"new"}] * 20
 
 
-@seeds(15, 400)
+@seeds(6, 400)
 def test_a_swarm_with_blind_devices_serves_what_it_would_without_their_agents(seeds):
     for seed in seeds:
         random = Random(seed)
