@@ -85,6 +85,7 @@ class Desk:
         for errand in self._errands.get(found.job, ()):
             if peer in errand.asked:
                 errand.answers[peer] = found
+                self._post.note_wait(self._post.period - errand.asked[peer])
                 self._stirred[errand] = None
 
     def take_news(self, peer: str, news: JobNews) -> None:

@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Iterable
 from enum import Enum
-from math import ceil
+from math import ceil, inf
 from typing import NamedTuple
 
 from dydcsp_agents._agent.events import Event
@@ -36,8 +36,9 @@ class Post:
         self.name, self.spec, self.ring = spec.name, spec, ring
         self.now = 0.0
         self.period = 0
-        self.dial_periods = max(5, ceil(0.5 / spec.period))
-        self.suspicion = max(spec.suspect_after, 2 * self.dial_periods)
+        self._prompt = max(5, ceil(0.5 / spec.period))
+        self._slow_until, self._period_began = 0, inf
+        self.suspicion = max(spec.suspect_after, 2 * self._prompt)
         self.hold_periods = max(self.suspicion, 20, ceil(2 / spec.period))
         """How long a member keeps a place for a job. A later order to start is stale, and is refused."""
         self.to_self: deque[Message] = deque()
@@ -46,6 +47,21 @@ class Post:
         self._unhurried: dict[str, tuple[int, list[Message]]] = {}
         self._used: dict[str, int] = {}
         self._missing: dict[str, _Missing] = {}
+
+    @property
+    def is_slow(self) -> bool:
+        """The hosts are overloaded. Giving up on agents would open links to others, and add to the load."""
+        return self.period < self._slow_until
+
+    @property
+    def dial_periods(self) -> int:
+        """How long an agent has to answer before others are tried."""
+        return self.suspicion if self.is_slow else self._prompt
+
+    def note_wait(self, periods: int) -> None:
+        """An agent has answered after so long. One that took far longer was down, rather than slow."""
+        if self._prompt - 1 <= periods <= 2 * self.suspicion:
+            self._slow_until = self.period + 2 * self.suspicion
 
     def send(self, peer: str, message: Message) -> None:
         if peer == self.name:
@@ -114,7 +130,8 @@ class Post:
     def link_changed(self, peer: str, joined: bool) -> None:
         if joined:
             self._joined[peer] = self.period
-            self._missing.pop(peer, None)
+            if (missing := self._missing.pop(peer, None)) and not missing.was_joined:
+                self.note_wait(self.period - missing.since)
         else:
             self._joined.pop(peer, None)
             self._unhurried.pop(peer, None)
@@ -126,6 +143,9 @@ class Post:
     def begin_period(self) -> bool:
         """Says whether the wait for some agent has just run out."""
         self.period += 1
+        if self.now - self._period_began > max(2 * self.spec.period, 0.1):
+            self._slow_until = self.period + 2 * self.suspicion
+        self._period_began = self.now
         self.hurry()
         if self.period % 10 == 0:
             for peer in [peer for peer, used in self._used.items() if self.period - used > LINGER]:
@@ -134,7 +154,7 @@ class Post:
                 self._outbox.links[peer] = False
             # The host ends a link when the other's key changes, and must be asked for it again.
             self._outbox.links.update((peer, peer in self.ring.agents) for peer in self._missing)
-        waits = (_REJOIN, self.dial_periods, self.suspicion)
+        waits = (_REJOIN, self._prompt, self.suspicion)
         return any(self.period - missing.since in waits for missing in self._missing.values())
 
     def sizes(self) -> dict[str, int]:

@@ -181,7 +181,9 @@ class Search:
 
     @property
     def _is_patient(self) -> bool:
-        return self._post.period - self._stirred_at < _ANSWER_PERIODS + self._delay
+        post = self._post
+        patience = post.dial_periods if post.is_slow else _ANSWER_PERIODS + self._delay
+        return post.period - self._stirred_at < patience
 
     @property
     def _width(self) -> int:
