@@ -5,6 +5,7 @@ that its loopback carries nothing else. The count leaves out the first seconds, 
 """
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -15,7 +16,9 @@ import yaml
 
 from .figures import BenchmarkError, Figure, Result, Target
 
-FIELD = Path(__file__).parents[2] / "configs" / "table1-3x4.yaml"
+ROOT = Path(__file__).parents[2]
+FIELD = ROOT / "configs" / "table1-3x4.yaml"
+RELEASE = "9560490"
 PERIOD = 0.1
 OPENING = 5.0
 CLOSING = 2.0
@@ -28,13 +31,27 @@ def loopback_counters() -> tuple[int, int]:
     return int(size), int(packets)
 
 
-def count(python: str, field: str, duration: float) -> dict[str, float]:
+def count(source: str, field: str, duration: float) -> dict[str, float]:
     """Call it inside the namespace."""
     subprocess.run(["ip", "link", "set", "lo", "up"], check=True)
     with tempfile.TemporaryDirectory() as folder:
         record = Path(folder, "record")
-        command = [python, "-P", "-m", "dydcsp_agents", "run", field, "--json", "--record", str(record)]
-        with subprocess.Popen([*command, "--duration", str(duration)], stdout=subprocess.PIPE) as run:
+        command = [
+            sys.executable,
+            "-P",
+            "-m",
+            "dydcsp_agents",
+            "run",
+            field,
+            "--json",
+            "--record",
+            str(record),
+        ]
+        packages = os.pathsep.join(str(Path(source, part)) for part in ("", "agents", "transport"))
+        command += ["--duration", str(duration)]
+        with subprocess.Popen(
+            command, stdout=subprocess.PIPE, env=os.environ | {"PYTHONPATH": packages}
+        ) as run:
             while not (record / "run.json").exists() and run.poll() is None:
                 time.sleep(0.02)
             time.sleep(OPENING)
@@ -46,14 +63,14 @@ def count(python: str, field: str, duration: float) -> dict[str, float]:
     return {"bytes": size, "packets": packets, "rms_error": summary["rms_error"]}
 
 
-def on_the_air(*, targets: bool, duration: float, python: str = sys.executable) -> dict[str, float]:
+def on_the_air(*, targets: bool, duration: float, source: Path = ROOT) -> dict[str, float]:
     field = yaml.safe_load(FIELD.read_text()) | {"period": PERIOD}
     if not targets:
         del field["targets"]
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "field.json")
         file.write_text(json.dumps(field))
-        inside = [sys.executable, "-m", __name__, python, str(file), str(duration)]
+        inside = [sys.executable, "-m", __name__, str(source), str(file), str(duration)]
         done = subprocess.run(
             ["unshare", "--user", "--map-root-user", "--net", *inside],
             capture_output=True,
@@ -68,6 +85,12 @@ def on_the_air(*, targets: bool, duration: float, python: str = sys.executable) 
 
 def measure(duration: float = 60.0) -> Result:
     runs = {name: on_the_air(targets=name == "tracking", duration=duration) for name in ("tracking", "idle")}
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True)
+        if archive.returncode:
+            raise BenchmarkError(f"it needs a clone that holds commit {RELEASE}")
+        subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
+        runs["released"] = on_the_air(targets=True, duration=duration, source=Path(folder))
     figures = []
     for name, most in (("tracking", 2500), ("idle", 700)):
         run = runs[name]
@@ -75,7 +98,9 @@ def measure(duration: float = 60.0) -> Result:
             Figure(f"Bytes an agent a second, {name}", run["bytes"], "", target=Target("at most", most)),
             Figure(f"Packets an agent a second, {name}", run["packets"], ""),
         ]
-    return Result([*figures, Figure("RMS error while tracking", runs["tracking"]["rms_error"], "")], runs)
+    ours, theirs = (runs[name]["rms_error"] for name in ("tracking", "released"))
+    error = Figure("RMS error while tracking", ours, "", f"commit {RELEASE}", theirs, Target("at most", 1.3))
+    return Result([*figures, error], runs)
 
 
 if __name__ == "__main__":

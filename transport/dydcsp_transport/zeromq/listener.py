@@ -23,6 +23,13 @@ UNREAD_BYTES: Final = 1 << 23  # of replies to one connection; later ones are dr
 _RETRY_SECONDS: Final = 0.005
 
 
+def _key_of(part: zmq.Frame) -> str:
+    try:
+        return str(part.get("User-Id"))
+    except zmq.ZMQError:
+        return ""  # never allowed
+
+
 class Listener:
     """`admits(key)` is asked about each new connection; `on_drop(reason, **details)` hears of refusals."""
 
@@ -94,17 +101,16 @@ class Listener:
 
     def read(self, most: int, most_bytes: int) -> tuple[list[tuple[bytes, str, bytes]], bool]:
         """Some messages, each as its connection, its key and its bytes; and whether more may wait."""
-        receive, secure, messages = self.router.recv, self._secure, []
+        receive, messages = self.router.recv, []
+        last, key = None, ""
         try:
             for _ in range(most):
                 route = receive(DONTWAIT)
                 part = receive(DONTWAIT, False)
-                data, key = part.bytes, ""
-                if secure:
-                    try:
-                        key = str(part.get("User-Id"))
-                    except zmq.ZMQError:
-                        key = ""  # never allowed
+                data = part.bytes
+                # A caller may choose its own routing id, but not guess one that the router has drawn.
+                if self._secure and (route != last or route[0]):
+                    last, key = route, _key_of(part)
                 if part.more:
                     data = b""  # no sender of ours uses several parts, so this is refused as malformed
                     while receive(DONTWAIT, False).more:
