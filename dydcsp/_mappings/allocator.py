@@ -260,7 +260,9 @@ class Allocator:
         voter = self._mover.voter
         if voter.promises:
             self._read_sets()
-            self._service.contested.difference_update(voter.take_finished())
+            agreed = [name for name in voter.take_finished() if name in self.sets]
+            self._service.adopt(agreed)
+            self._admission.changed.update(dict.fromkeys(agreed))
         while True:
             self._predicates.publish(self._service.running)
             has_shed = not voter.promises and self._search_or_shed()

@@ -4,7 +4,7 @@ A running task keeps its team until the search has left a new set alone for a wh
 such as the proof of an overload, takes no service from the tasks that already have it.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 from dydcsp._allocation.task import MinimalSet, agent_of, local_name
@@ -26,6 +26,11 @@ class Service:
         """Admitted tasks that had no set when the period began."""
         self.contested: set[str] = set()
         """Tasks whose set has changed in this period."""
+
+    def adopt(self, names: Collection[str]) -> None:
+        """Sets that a move has agreed need not prove that they will stand."""
+        self.contested.difference_update(names)
+        self.running.update(names)
 
     def begin_period(self, sets: Mapping[str, MinimalSet], admission: Admission) -> None:
         """`sets` holds the present value for each admitted task."""

@@ -104,6 +104,12 @@ class Shedding:
             self.proofs.pop(name, None)
             self._admission.set_shed(self._admission.agent, name, None)
 
+    def outlast(self, name: str) -> None:
+        """Keep shed what this task blocked, though a move sheds it: the move has given its agents away."""
+        literal = admitted(self._admission.known[name])
+        for other in [other for other, proof in self.proofs.items() if literal in proof]:
+            self.shed(self.sheds[other]._replace(proven=False))
+
     def _still_holds(self, name: str) -> bool:
         admission = self._admission
         if self._by_value:

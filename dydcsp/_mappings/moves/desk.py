@@ -5,6 +5,7 @@ other agents what else they are in. Nothing is sent unasked, so a swarm with not
 """
 
 from collections.abc import Iterator, Mapping
+from itertools import islice
 
 from dydcsp._allocation.task import MinimalSet, Task, agent_of
 from dydcsp._mappings.admission import Admission
@@ -21,6 +22,8 @@ from dydcsp._mappings.moves.messages import (
     Route,
 )
 from dydcsp._mappings.moves.post import Post
+
+_OTHERS = 48
 
 
 class Desk:
@@ -64,9 +67,8 @@ class Desk:
             if interests != self._interests_for(agent):
                 del self._told[agent]
                 self._post.send(InterestsChanged((self._agent, agent)))
-        for name, card in list(self._cards.items()):
-            if self._unheard(name) or card != self._card(name):
-                self._recall(name)
+        for name in list(self._cards):  # Each names all the others as rivals.
+            self._recall(name)
 
     def answer(self) -> None:
         """Send each card that has been asked for, as soon as the task's agents have all been heard."""
@@ -103,12 +105,14 @@ class Desk:
         return [agent for agent in self._others(task) if agent not in self._heard] if task else []
 
     def _interests_for(self, agent: str) -> tuple[Interest, ...]:
-        tasks = self._admission.present.values()
-        return tuple(self._interest(task, self._agent) for task in tasks if agent not in task.agents)
+        tasks = [task for task in self._admission.present.values() if agent not in task.agents]
+        unserved = (task for task in tasks if task.name not in self._sets)
+        told = *(task for task in tasks if task.name in self._sets), *islice(unserved, _OTHERS)
+        return tuple(map(self._interest, told))
 
-    def _interest(self, task: Task, agent: str) -> Interest:
+    def _interest(self, task: Task) -> Interest:
         team = self._sets.get(task.name, ())
-        operation = next((each for each in team if agent_of(each) == agent), "")
+        operation = next((each for each in team if agent_of(each) == self._agent), "")
         return Interest(task.name, self._admission.leader(task) or self._agent, bool(team), operation)
 
     def _card(self, name: str) -> Card:
@@ -117,16 +121,25 @@ class Desk:
             return Card((), name)
         unavailable = tuple(agent for agent in task.agents if agent not in admission.available)
         standing = self._sets.get(name, ()), unavailable, admission.declined.get(name, ())
-        return Card((), *Definition.of(task), *standing, tuple(self._rivals(task)))
+        return Card((), *Definition.of(task), *standing, self._rivals(task))
 
-    def _rivals(self, task: Task) -> Iterator[Rival]:
-        agents = set(task.agents)
-        for name, other in self._admission.present.items():
+    def _rivals(self, task: Task) -> tuple[Rival, ...]:
+        """All that hold one of the task's agents, and as many others as a survey could use."""
+        rivals = [*self._rivals_here(task), *self._rivals_beyond(task)]
+        others = (rival for rival in rivals if not rival.holds)
+        return (*(rival for rival in rivals if rival.holds), *islice(others, _OTHERS))
+
+    def _rivals_here(self, task: Task) -> Iterator[Rival]:
+        admission, agents = self._admission, set(task.agents)
+        unserved = (name for name in admission.present if name not in self._sets)
+        for name in (*self._sets, *islice(unserved, _OTHERS)):
             if name != task.name:
                 team = self._sets.get(name, ())
                 holds = tuple(operation for operation in team if agent_of(operation) in agents)
-                leader = self._admission.leader(other) or self._agent
+                leader = admission.leader(admission.present[name]) or self._agent
                 yield Rival(name, leader, self._agent, bool(team), holds)
+
+    def _rivals_beyond(self, task: Task) -> Iterator[Rival]:
         beyond: dict[str, Rival] = {}
         for agent in self._others(task):
             for name, leader, served, operation in self._heard[agent]:

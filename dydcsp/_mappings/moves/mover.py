@@ -4,6 +4,7 @@ Where the objective is value, a shed task comes back only by a move, and its lea
 """
 
 from collections.abc import Mapping
+from copy import copy
 from random import Random
 
 from dydcsp._allocation.task import MinimalSet, Task
@@ -21,6 +22,10 @@ from dydcsp._solver.ld_awc import Solver
 
 _LASTING = 4
 """Periods unserved, after which a task is worth a survey whatever is known of it."""
+
+
+def _promise(task: Task) -> tuple[float, float]:
+    return task.priority, worth(task) / (task.size or len(task.sets[0]))
 
 
 class Mover:
@@ -47,7 +52,9 @@ class Mover:
             admission.agent, post, random, self._explain, sharing=sharing, admits=by_value
         )
         self._unserved_for: dict[str, int] = {}
-        self._seen: object = None
+        self._revision = -1
+        self._standing: tuple[object, ...] = (None,)
+        """All that cards and interests are made from, as it was last seen."""
         self._has_acted = False
 
     def __len__(self) -> int:
@@ -62,7 +69,7 @@ class Mover:
         for name in self._unserved_for:
             self._unserved_for[name] += 1
         if _LASTING in self._unserved_for.values():
-            self._seen = None
+            self._revision = -1
             self._review()
         return self._planner.begin_period() | self.voter.begin_period()
 
@@ -100,15 +107,18 @@ class Mover:
 
     def _review(self) -> None:
         admission = self._admission
-        seen = admission.revision, self._sets
-        if seen == self._seen:
+        if (admission.revision, self._sets) == (self._revision, self._standing[0]):
             return
-        self._seen = admission.revision, dict(self._sets)
-        self._desk.review()
+        self._revision = admission.revision
+        standing = self._sets, admission.present, admission.declined, admission.available
+        if standing != self._standing:
+            self._standing = tuple(map(copy, standing))
+            self._desk.review()
         if self._by_value:
             unserved = (name for name in admission.present if name not in admission.admitted)
             self._unserved_for = {name: self._unserved_for.get(name, 0) for name in unserved}
-        self._planner.want([name for name, task in admission.present.items() if self._could_do_better(task)])
+        wanting = filter(self._could_do_better, admission.present.values())
+        self._planner.want([task.name for task in sorted(wanting, key=_promise, reverse=True)])
 
     def _could_do_better(self, task: Task) -> bool:
         if task.name in self._admission.admitted:

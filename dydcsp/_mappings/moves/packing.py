@@ -49,6 +49,10 @@ class Packing:
         """A measure of the work done, by which callers bound it."""
         for entry in entries:
             self._list_options(entry)
+        usable = [*self.pools.values(), *(uses for sets in self.sets.values() for uses in sets)]
+        self._free = len({agent for uses in usable for agent, _ in uses})
+        """Without sharing, the agents that some task could use and none does."""
+        for entry in entries:
             self.assign(entry.task.name, uses_of(entry.team))
         self._rigid = {name for name, sets in self.sets.items() if len(sets) < 2}
         self.trail.clear()
@@ -72,11 +76,13 @@ class Packing:
         for agent, operation in uses:
             self.teams[name][agent] = self.users[agent][name] = operation
             self.trail.append((name, agent, None))
+            self._free -= 1
 
     def release(self, name: str, agents: Iterable[str]) -> None:
         for agent in agents:
             del self.users[agent][name]
             self.trail.append((name, agent, self.teams[name].pop(agent)))
+            self._free += 1
 
     def drop(self, name: str) -> None:
         self.release(name, list(self.teams[name]))
@@ -88,19 +94,29 @@ class Packing:
         for name, agent, operation in reversed(trail[mark:]):
             if operation:
                 teams[name][agent] = users[agent][name] = operation
+                self._free -= 1
             else:
                 del teams[name][agent], users[agent][name]
+                self._free += 1
         del trail[mark:]
 
-    def place(self, name: str, depth: int = DEEPEST) -> bool:
-        """Give an unserved task a team, moving others but dropping none. A failure changes nothing."""
+    def place(self, name: str, depth: int = DEEPEST, full: set[str] | None = None) -> bool:
+        """Give an unserved task a team, moving others but dropping none. A failure changes nothing.
+
+        `full` gathers agents from which no path leads to a free one. That stays so until a task is dropped.
+        """
+        full = set() if full is None else full
         if name in self.sets:
-            return self._choose(name, set(), depth)
-        mark = len(self.trail)
-        if all(self.extend(name, set(), depth) for _ in range(self.tasks[name].size or 0)):
-            return True
-        self.undo(mark)
-        return False
+            return self._choose(name, set(full), depth)
+        mark, size = len(self.trail), self.tasks[name].size or 0
+        if self._free < size and not self.sharing:
+            return False
+        for members in range(size):
+            if not self.extend(name, seen := set(full), depth):
+                full.update(() if members else seen)
+                self.undo(mark)
+                return False
+        return True
 
     def extend(self, name: str, seen: set[str], depth: int = DEEPEST) -> bool:
         """Add one agent to the team of an "any k of n" task. Agents in `seen` have been asked already."""

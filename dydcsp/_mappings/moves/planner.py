@@ -36,6 +36,8 @@ class _Effort(NamedTuple):
 
 _GLANCE = _Effort(8, 600)
 _STUDY = _Effort(40, 12_000)
+_CENTRE = 30
+"""A planner with more tasks to improve than this studies them in batches, the most promising first."""
 _FIRST_TURN = 3.0
 """The longest wait for the first study, in periods for each planner nearby. All start together."""
 _NEXT_TURN = 0.5
@@ -65,12 +67,12 @@ class Planner:
         self._post, self._random, self._on_verdict = post, random, on_verdict
         self._sharing, self._admits = sharing, admits
         self.survey = Survey(agent, post)
-        self._wanting: Sequence[str] = ()
+        self._wanting: Sequence[str] = []
         self._round: Iterator[None] | None = None
         self._ballots: dict[int, _Ballot] = {}
         self._study_in: int | None = None
         self._is_fresh, self._has_failed = True, False
-        self._crowd = self._rest = self._waited = self._failures = 0
+        self._studied = self._crowd = self._rest = self._waited = self._failures = 0
         self._patience = _PATIENCE
 
     @property
@@ -78,10 +80,12 @@ class Planner:
         return bool(self._round or self._wanting)
 
     def want(self, names: Sequence[str]) -> None:
-        """Name the tasks that could do better."""
+        """Name the tasks that could do better, the most promising first."""
         if new := set(names).difference(self._wanting):
             self.survey.changed |= new
             self._rest = min(self._rest, _PATIENCE)
+        if names != self._wanting:
+            self._studied = 0
         self._wanting = names
         if not names and not self._round:
             self.survey.clear()
@@ -103,12 +107,17 @@ class Planner:
 
     def _start_round(self) -> None:
         changed = self.survey.changed
-        if changed and self._study_in is None and not self._is_fresh:
-            self._study_in = self._turn(_NEXT_TURN)
+        if changed:
+            self._studied = 0
+            if self._study_in is None and not self._is_fresh:
+                self._study_in = self._turn(_NEXT_TURN)
         if self._study_in == 0:
-            self._study_in, self._round = None, self._run_round(_STUDY)
+            centre = self._wanting[self._studied : self._studied + _CENTRE]
+            self._round = self._run_round(centre, _STUDY, is_first=not self._studied)
+            self._studied += _CENTRE
+            self._study_in = 0 if self._studied < len(self._wanting) else None
         elif not changed.isdisjoint(self._wanting):
-            self._round = self._run_round(_GLANCE)
+            self._round = self._run_round(self._wanting[:_CENTRE], _GLANCE)
         changed.clear()
 
     def _turn(self, periods_each: float) -> int:
@@ -128,14 +137,14 @@ class Planner:
                 self._round = None
                 self.want(self._wanting)
 
-    def _run_round(self, effort: _Effort) -> Iterator[None]:
+    def _run_round(self, centre: Sequence[str], effort: _Effort, *, is_first: bool = False) -> Iterator[None]:
         self._has_failed = False
-        yield from self.survey.explore(self._wanting, effort.reach)
+        yield from self.survey.explore(centre, effort.reach)
         cards = (sighting.card for sighting in self.survey.region.values())
         self._crowd = len({rival.leader for card in cards for rival in card.rivals if not rival.served})
-        if effort is _STUDY:
+        if is_first:
             self.survey.trim()
-        elif self._is_fresh:
+        if self._is_fresh:
             self._is_fresh, self._study_in = False, self._turn(_FIRST_TURN)
         if self._wanting:
             for move in self._plan(effort):

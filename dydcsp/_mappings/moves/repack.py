@@ -32,6 +32,7 @@ def repack(entries: Sequence[Entry], sharing: bool, random: Random, steps: int) 
     search = _Search(packing, random)
     search.fill(search.names)
     filled = _teams(packing)
+    search.start_afresh()
     search.run(steps)
     for goal in (search.exhaust(steps) if len(entries) <= _FEW else _teams(packing), filled):
         packing.undo(0)
@@ -94,7 +95,7 @@ class _Search:
             for agent in dict(uses):
                 self._wanting.setdefault(agent, []).append(name)
             size = packing.tasks[name].size or len(packing.sets[name][0])
-            self._densities[name] = self._weights[name] // (1 + size)
+            self._densities[name] = self._weights[name] // size
         self._rivals: dict[str, dict[str, None]] = {}
 
     def fill(self, names: Iterable[str]) -> int:
@@ -102,7 +103,17 @@ class _Search:
         packing, draw = self._packing, self._random.random
         unserved = [name for name in names if not packing.teams[name]]
         unserved.sort(key=lambda name: self._densities[name] * int(100 + 60 * draw()), reverse=True)
-        return sum(self._weights[name] for name in unserved if packing.place(name))
+        full: set[str] = set()
+        return sum(self._weights[name] for name in unserved if packing.place(name, full=full))
+
+    def start_afresh(self) -> None:
+        """Fill from nothing, and keep that if it is better. In a crowd, single tries would take too long."""
+        packing, mark = self._packing, len(self._packing.trail)
+        before = sum(self._weights[name] for name in self.names if packing.teams[name])
+        for name in self.names:
+            packing.drop(name)
+        if self.fill(self.names) <= before:
+            packing.undo(mark)
 
     def run(self, steps: int) -> None:
         """Leave the packing at the best that was found."""

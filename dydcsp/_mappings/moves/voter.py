@@ -100,8 +100,10 @@ class Voter:
         name, is_author = change.task, change.author == self._admission.agent
         if change.new:
             self._shedding.take_back(name)
-        elif is_author:
-            self._shedding.shed(Shed(name, change.lost_to, (), proven=False))
+        else:
+            self._shedding.outlast(name)
+            if is_author:
+                self._shedding.shed(Shed(name, change.lost_to, (), proven=False))
         self._solver.overrule(SET + name, change.new if is_author else ())
 
     def _is_made(self, change: Change) -> bool:
