@@ -42,7 +42,7 @@ def _rows(summary: Summary, sensors: bool) -> Iterator[tuple[str, str]]:
     if summary.value_served is not None:
         yield "value served", f"{summary.value_served:,.10g} at the end"
     if summary.coverage is not None:
-        yield "coverage", f"{summary.coverage:.1%} of the time that three sensors could see a target"
+        yield "coverage", f"{summary.coverage:.1%} of the time that a team could see a target"
         yield "tracked", f"{summary.tracked:.1%}, with {summary.tracks_per_target:.2f} tracks a target"
     if summary.rms_error is not None:
         yield "RMS error", f"{summary.rms_error:.3g}"
