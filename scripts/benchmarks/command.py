@@ -11,7 +11,21 @@ import sys
 import time
 from collections.abc import Callable, Sequence
 
-from . import air, colouring, edits, handle, latency, link, page, processes, repair, scale, seeds, value
+from . import (
+    air,
+    colouring,
+    edits,
+    handle,
+    latency,
+    link,
+    page,
+    processes,
+    repair,
+    scale,
+    seeds,
+    tracking,
+    value,
+)
 from .figures import BenchmarkError, Result
 
 ROWS: dict[str, tuple[Callable[[], Result], str]] = {
@@ -29,6 +43,8 @@ ROWS: dict[str, tuple[Callable[[], Result], str]] = {
     "value-size": (value.growth, "the time and messages to settle an overload of 1,000 agents, beside 100"),
     "packing": (value.packing, "the value served in public set-packing problems"),
     "cost": (value.costs, "the cost of 20 tasks or jobs on 30 robots, beside the best assignment"),
+    "field": (tracking.beside_the_release, "the CPU to simulate a real field, beside the release"),
+    "crowd": (tracking.crowd, "the CPU for 400 targets, beside 40"),
     "scale": (scale.measure, "the cost of an agent, in fields of 100 to 10,000"),
     "start": (processes.start_up, "the start-up and memory of 100 agent processes"),
     "idle": (processes.idle, "the CPU of an idle agent process"),

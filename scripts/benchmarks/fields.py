@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from random import Random
 
 from dydcsp_agents import Noise, Sensor, SensorScenario, Waypoint
-from dydcsp_agents._agent.tracking.geometry import TEAM_SIZE, sector_of
+from dydcsp_agents._agent.tracking.geometry import sector_of
 
+TEAM_SIZE = 3
 SPACING = 20.0
 RANGE = 22.0
 PERIOD = 0.1

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from dydcsp_agents._agent.events import Unserved
+from dydcsp_agents._agent.tracking.names import task_in_words
 from dydcsp_agents._formats.scenario.model import SensorScenario
 from dydcsp_agents._scoring.session import Session
 from dydcsp_agents._scoring.summary import Summary
@@ -30,10 +31,10 @@ def counted(number: int, noun: str) -> str:
 def why_unserved(shed: Unserved) -> str:
     causes = []
     if shed["blocked_by"]:
-        causes.append(f"blocked by {', '.join(shed['blocked_by'])}")
+        causes.append(f"blocked by {', '.join(map(task_in_words, shed['blocked_by']))}")
     if shed["unavailable"]:
         causes.append(f"lacks {', '.join(shed['unavailable'])}")
-    return f"{shed['task']}: {'; '.join(causes) or 'no room'}"
+    return f"{task_in_words(shed['task'])}: {'; '.join(causes) or 'no room'}"
 
 
 def _rows(summary: Summary, sensors: bool) -> Iterator[tuple[str, str]]:

@@ -48,12 +48,18 @@ class Announcer:
         )
 
     def announce(
-        self, estimate: Estimate, nearby: Sequence[Instrument], region: Region, served: bool
+        self,
+        estimate: Estimate,
+        nearby: Sequence[Instrument],
+        region: Region,
+        served: bool,
+        *,
+        anyway: bool = False,
     ) -> None:
         station, confirmed = self._station, self._track.confirmed
         margin = 2 * estimate.spread + 3 * estimate.speed * station.period
         viewers = [sensor.name for sensor in within(nearby, estimate.x, estimate.y, margin)]
-        is_news = self._is_news(estimate, served)
+        is_news = (anyway and confirmed) or self._is_news(estimate, served)
         hearers = viewers if is_news else [name for name in viewers if name not in self.told]
         self.told = viewers
         if not (is_news or hearers):
@@ -61,7 +67,7 @@ class Announcer:
         update = self.update(served=served, patience=self._patience(estimate))
         if is_news:
             self._said, self._said_at = update, station.now
-            self._tell_self(update._replace(patience=0))
+            self._tell_self(update)
         crowded = len(viewers) > MOST_IN_REGION + 4
         for name in hearers:
             if name != station.name and station.in_reach(name):

@@ -7,7 +7,7 @@ association probabilities with belief propagation" (2014).
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-_ROUNDS = 4
+_ROUNDS = 3
 _KEEN = 3.0
 """The odds from which a track wants a reading."""
 _JUNIOR_CLAIM = 0.2
@@ -26,10 +26,13 @@ class Match(NamedTuple):
 
 def associate(odds: Sequence[Mapping[int, float]]) -> list[Match]:
     """`odds` holds, for each track from the most senior down, the odds of each reading against none."""
+    if len(odds) == 1:
+        return [_alone(odds[0])]
     claims: Sequence[Mapping[int, float]] = odds
     totals = _totals(claims)
-    if len(totals) == sum(map(len, odds)):
-        return [_alone(options) for options in odds]
+    matches = [_alone(options) for options in odds]
+    if all(_is_clear(match, options, totals) for match, options in zip(matches, odds, strict=True)):
+        return matches
 
     for _ in range(_ROUNDS):
         if claims is odds:
@@ -77,6 +80,11 @@ def _alone(options: Mapping[int, float]) -> Match:
         return Match(None, 0.0, total)
     best = max(options, key=options.__getitem__)
     return Match(best, (options[best] + total) / 2 / (1 + total), total)
+
+
+def _is_clear(match: Match, options: Mapping[int, float], totals: Mapping[int, float]) -> bool:
+    """Whether the other tracks make no difference to this one."""
+    return not options if match.reading is None else options[match.reading] > 0.9 * totals[match.reading]
 
 
 def _totals(claims: Sequence[Mapping[int, float]]) -> dict[int, float]:

@@ -18,7 +18,7 @@ _LOOKS_TO_WARN = 100
 class Calibration:
     def __init__(self, sensor: Instrument) -> None:
         self._sensor = sensor
-        self._count = 0
+        self._count = self._offered = 0
         self._means = [0.0] * len(sensor.kinds)
         self._biases: list[float] = []
         self._fruitless = self._at_odds = self._ignored = 0
@@ -30,6 +30,11 @@ class Calibration:
         if not self._biases:
             return reading
         return tuple([value - bias for value, bias in zip(reading, self._biases, strict=True)])
+
+    def wants_another(self) -> bool:
+        """A sensor that has shown no bias is checked less often."""
+        self._offered += 1
+        return bool(self._biases) or self._count < 60 or self._offered % 4 == 0
 
     def compare(self, residuals: Sequence[tuple[float, float]]) -> None:
         """Take a corrected reading's errors against a sure track, each with its variance."""

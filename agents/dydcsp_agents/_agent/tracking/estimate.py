@@ -52,7 +52,7 @@ class Estimate(NamedTuple):
         x, y, u, v, xx, xy, xu, xv, yy, yu, yv, uu, uv, vv = self
         t = seconds
         gained = agility * t
-        return Estimate(
+        values = (
             x + t * u,
             y + t * v,
             u,
@@ -68,6 +68,7 @@ class Estimate(NamedTuple):
             uv,
             vv + gained,
         )
+        return tuple.__new__(Estimate, values)  # several times faster than the constructor
 
     def doubted(self, place: float, motion: float) -> "Estimate":
         """With these variances added to the position and the velocity, as after a sudden turn."""
@@ -89,7 +90,7 @@ class Estimate(NamedTuple):
         x, y, u, v, xx, xy, xu, xv, yy, yu, yv, uu, uv, vv = self
         a, b, c, d = direction
         sa, sb, sc = shrink * a, shrink * b, shrink * c
-        return Estimate(
+        values = (
             x + step * a,
             y + step * b,
             u + step * c,
@@ -105,3 +106,4 @@ class Estimate(NamedTuple):
             uv - sc * d,
             vv - shrink * d * d,
         )
+        return tuple.__new__(Estimate, values)

@@ -8,7 +8,9 @@ import math
 
 from dydcsp_agents._agent.tracking.instrument import Instrument
 
-_RUNS = 6
+_PRIOR_SHARES = (1.0, 0.9, 0.75, 0.7, 0.7, 0.7)
+"""Of the usual chance of a reading, after so many misses: the target may have gone behind something."""
+_RUNS = len(_PRIOR_SHARES)
 """Longer runs of misses count as this long."""
 _MEMORY = 300
 """Looks."""
@@ -18,7 +20,7 @@ _NEWCOMERS = 0.02
 _MISTAKES_A_LOOK = 1e-4
 """Wald's bound on how often false alarms pass for a target. The true rate is far lower."""
 _LONGEST_SILENCE = 40
-_DROUGHT = 6
+_DROUGHT = 4
 """Expected readings in a row that did not come, after which the sensor doubts itself, not the tracks."""
 
 
@@ -28,7 +30,7 @@ class Experience:
         self._false_alarms = sensor.noise.false_alarms
         self._volume = math.prod(kind.span for kind in sensor.kinds)
         self._hits, self._looks = [0.0] * _RUNS, [0.0] * _RUNS
-        self._chances = [self._declared] * _RUNS
+        self._chances = [self._declared * share for share in _PRIOR_SHARES]
         self._unexplained = self._strays = 0.0
         self._counted = 0
         self._drought = 0.0
@@ -42,8 +44,11 @@ class Experience:
         chance = self.detection if misses is None else self._chances[min(misses, _RUNS - 1)]
         return chance if self._drought <= _DROUGHT else chance * (_DROUGHT / self._drought) ** 2
 
-    def missed_sure_target(self) -> None:
+    def missed_expected(self) -> None:
         self._drought += self.detection
+
+    def found_new(self) -> None:
+        self._drought = 0.0
 
     def found_after(self, misses: int) -> None:
         """Only a run that ends is known to have been of misses, and not of a target that had gone."""
@@ -58,18 +63,27 @@ class Experience:
         if misses or looks[0] < 20 or int(looks[0]) % 16 == 0:
             self.detection = min((sum(hits) + 2 * self._declared) / (sum(looks) + 2), 0.97)
             chances = (
-                (found + _PRIOR_LOOKS * self.detection) / (tried + _PRIOR_LOOKS)
-                for found, tried in zip(hits, looks, strict=True)
+                (found + _PRIOR_LOOKS * self.detection * share) / (tried + _PRIOR_LOOKS)
+                for found, tried, share in zip(hits, looks, _PRIOR_SHARES, strict=True)
             )
             # Were a long run of misses to cost nothing, half the sensors could keep a ghost alive.
             self._chances = [max(0.7 * self.detection, min(chance, 0.97)) for chance in chances]
+
+    def found_nothing(self, sector: int) -> None:
+        """As `answered` and `looked`, for the commonest look of all."""
+        if self._silences:
+            self.answered(sector, anything=False, tracking=False)
+        if self._unexplained > 1e-3:
+            self.looked(0, 0)
 
     def answered(self, sector: int, *, anything: bool, tracking: bool) -> None:
         """A sensor that reads a target only now and then must learn so before any track can last."""
         silence, before = self._silences.get(sector, (_LONGEST_SILENCE, 0))
         if not anything:
-            if sector in self._silences:
+            if silence < _LONGEST_SILENCE:
                 self._silences[sector] = silence + 1, before
+            else:
+                self._silences.pop(sector, None)
             return
         silence = silence if silence < _LONGEST_SILENCE else 0
         self._silences[sector] = 0, silence

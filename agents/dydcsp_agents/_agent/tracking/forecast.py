@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from math import exp, hypot, remainder, sqrt, tau
+from operator import mul
 
 from dydcsp_agents._agent.tracking.estimate import Estimate, Gradient
 from dydcsp_agents._agent.tracking.instrument import Instrument
@@ -13,6 +14,7 @@ _GATE = 13.0
 """The squared error, in the tail's standard deviations, beyond which a reading is not the target's."""
 _TRUSTED = 8.0
 """The squared error, in standard deviations, beyond which a value counts for less and less."""
+_HOPELESS = 0.02
 _CORE, _TAIL = (1 - _OUTLIERS) / sqrt(tau), _OUTLIERS / sqrt(tau)
 
 _Row = tuple[float, bool, float, float, Gradient, list[float]]
@@ -21,7 +23,7 @@ state, and how it varies with each earlier error. All are given the kinds before
 
 
 class Forecast:
-    __slots__ = ("_estimate", "_rows")
+    __slots__ = ("_estimate", "_rows", "worst")
 
     def __init__(
         self, estimate: Estimate, sensor: Instrument, age: float = 0.0, agility: float = 0.0, count: int = 1
@@ -36,6 +38,8 @@ class Forecast:
         sight = distance, nx, ny, u, v, sideways, abs(uu + vv) / 2
         rows: list[_Row] = []
         self._rows = rows
+        self.worst: dict[int | None, float] = {}
+        """For each reading that has `odds`, the greatest of its `surprises`."""
         for kind in sensor.kinds:
             value, a, b, c, d, noise, outlier = kind.predict(sight)
             noise += kind.variance / count
@@ -52,23 +56,30 @@ class Forecast:
             variance = abs(gx * a + gy * b + gu * c + gv * d) + noise
             rows.append((value, kind.is_angle, variance, 3 * variance + outlier, (gx, gy, gu, gv), couplings))
 
-    def densities(self, readings: Sequence[Measured]) -> dict[int, float]:
-        """For each reading that could be the target's, by its number, how likely the target is to give it."""
-        found = {}
-        first, wraps, _, widest, _, _ = self._rows[0]
-        limit = sqrt(_GATE * widest)
+    def odds(self, readings: Sequence[Measured], prior: float) -> dict[int, float]:
+        """For each reading that could be the target's, by its number, its likelihood times `prior`."""
+        found, rows = {}, self._rows
         for index, reading in enumerate(readings):
-            if abs(remainder(reading[0] - first, tau) if wraps else reading[0] - first) > limit:
-                continue
-            density = 1.0
-            for error, row in zip(self._errors(reading), self._rows, strict=True):
-                squared, variance, wide = error * error, row[2], row[3]
+            odds, worst = prior, 0.0
+            errors: list[float] = []
+            for value, wraps, variance, wide, _, couplings in rows:
+                error = reading[len(errors)] - value
+                if wraps:
+                    error = remainder(error, tau)
+                if couplings:
+                    error -= sum(map(mul, couplings, errors))
+                squared = error * error
                 if not squared <= _GATE * wide:
                     break
-                core, tail = exp(-squared / variance / 2), exp(-squared / wide / 2)
-                density *= _CORE * core / sqrt(variance) + _TAIL * tail / sqrt(wide)
+                errors.append(error)
+                if (surprise := squared / variance) > worst:
+                    worst = surprise
+                odds *= _CORE * exp(-surprise / 2) / sqrt(variance) + _TAIL * exp(-squared / wide / 2) / sqrt(
+                    wide
+                )
             else:
-                found[index] = density
+                if odds > _HOPELESS:
+                    found[index], self.worst[index] = odds, worst
         return found
 
     def surprises(self, reading: Measured) -> list[float]:
@@ -96,7 +107,5 @@ class Forecast:
         errors: list[float] = []
         for measured, (value, wraps, _, _, _, couplings) in zip(reading, self._rows, strict=True):
             error = remainder(measured - value, tau) if wraps else measured - value
-            for index, share in enumerate(couplings):
-                error -= share * errors[index]
-            errors.append(error)
+            errors.append(error - sum(map(mul, couplings, errors)) if couplings else error)
         return errors

@@ -8,9 +8,6 @@ from urllib.parse import unquote
 
 from dydcsp_agents._agent.tracking.sensor import Sensor
 
-TEAM_SIZE = 3
-"""Ranges from three sensors fix a position."""
-
 _ESCAPES = str.maketrans({"%": "%25", "+": "%2B", "#": "%23"})
 
 

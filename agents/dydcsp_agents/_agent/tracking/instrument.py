@@ -1,6 +1,7 @@
 """A sensor as the tracker models it: what it measures, and where its sectors lie."""
 
 import math
+from functools import lru_cache
 from zlib import crc32
 
 from dydcsp_agents._agent.tracking.geometry import plane_angle, sector_index
@@ -19,6 +20,7 @@ OLDEST = 20
 
 class Instrument:
     __slots__ = (
+        "_wedges",
         "fewest",
         "is_round",
         "kinds",
@@ -50,13 +52,14 @@ class Instrument:
         self.sense = -1.0 if sensor.clockwise else 1.0
         self.width = math.radians(sensor.fov) / sensor.sectors
         self.is_round = sensor.fov == 360
+        self._wedges = _wedges(self.start, self.sense * self.width, self.sectors, self.is_round)
         shape = [float(n) for n in (self.x, self.y, sensor.heading, sensor.zero, sensor.fov, self.sense)]
         self.stamp = crc32(repr((shape, self.sectors, sensor.measures)).encode()) & 0xFFFF
         """Differs, but by rare chance, between two agents that do not agree on where this sensor stands."""
 
     def measured(self, values: Values) -> Measured:
         """A device's reading, as the tracker counts it."""
-        return tuple([kind.of_device(value) for kind, value in zip(self.kinds, values, strict=False)])
+        return tuple([kind.of_device(values[index]) for index, kind in enumerate(self.kinds)])
 
     def objection(self, reading: Measured, age: float) -> str | None:
         """Why this cannot be a reading of the sensor, if it cannot."""
@@ -77,14 +80,32 @@ class Instrument:
         return sector_index(self.sensor, x, y)
 
     def depth(self, x: float, y: float, sector: int | None = None) -> float:
-        """How far the point lies inside a sector, or inside the whole view. Negative if it lies outside."""
-        distance = math.hypot(x - self.x, y - self.y)
-        if self.is_round and (sector is None or self.sectors == 1):
-            return self.range - distance
-        half = self.width * (self.sectors if sector is None else 1) / 2
-        angle = self.sense * (math.atan2(y - self.y, x - self.x) - self.start)
-        inside = half - abs(math.remainder(angle - half - (sector or 0) * self.width, math.tau))
-        return min(self.range - distance, distance * math.sin(max(-1.57, min(inside, 1.57))))
+        """How far the point lies inside a sector, or the whole view. Outside, at most how far, negated."""
+        dx, dy = x - self.x, y - self.y
+        radial = self.range - math.hypot(dx, dy)
+        if (wedge := self._wedges[sector]) is None:
+            return radial
+        ax, ay, bx, by, is_convex = wedge
+        first, second = ax * dx + ay * dy, bx * dx + by * dy
+        sideways = first if (first < second) == is_convex else second
+        return sideways if sideways < radial else radial
+
+
+_Wedge = tuple[float, float, float, float, bool]
+"""The inward normals of two edges, and whether the angle between them is at most half a turn."""
+
+
+@lru_cache(maxsize=256)
+def _wedges(start: float, width: float, sectors: int, is_round: bool) -> dict[int | None, _Wedge | None]:
+    """For each sector, and under None for all together. None for a whole circle."""
+
+    def wedge(first: int, last: int) -> _Wedge | None:
+        if is_round and last - first == sectors:
+            return None
+        low, high = sorted((start + first * width, start + last * width))
+        return -math.sin(low), math.cos(low), math.sin(high), -math.cos(high), high - low <= math.pi
+
+    return {None: wedge(0, sectors), **{sector: wedge(sector, sector + 1) for sector in range(sectors)}}
 
 
 def why_ignored(values: Values, sensor: Sensor, noise: Noise, period: float) -> str | None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from dydcsp._allocation.task import Task, agent_of
 from dydcsp_agents._agent.events import TargetEstimated
@@ -18,14 +18,14 @@ from dydcsp_agents._agent.tracking.regions import (
     pool_of,
     preference,
     region_for,
+    relieved,
     thinned,
 )
 from dydcsp_agents._agent.tracking.station import Station, make_a_team, within
 from dydcsp_agents._agent.tracking.track import Track
+from dydcsp_agents._agent.tracking.watcher import Watcher
 
 MOST_KEPT = 32
-_LEAD = 1.5
-"""Periods, beyond a mount's turn. A claim is for where the target will be once its team has turned to it."""
 _SHOWN = -0.5
 """The belief below which a track is kept, but not reported."""
 
@@ -36,8 +36,11 @@ class Kept:
     announcer: Announcer
     region: Region = field(default_factory=dict)
     task: str | None = None
+    prefer: Sequence[str] = ()
     unserved: int = 0
     """Periods since it last had a team."""
+    served: int = 0
+    """Periods since it last had none."""
     facing: dict[str, tuple[int, float]] = field(default_factory=dict)
     """The sector in which each sensor last saw it, and when."""
     nearby: Sequence[Instrument] = ()
@@ -52,7 +55,10 @@ class Kept:
 
 
 class Keeper:
-    def __init__(self, station: Station, tell_self: Callable[[TrackUpdate | TrackEnded], None]) -> None:
+    def __init__(
+        self, station: Station, watcher: Watcher, tell_self: Callable[[TrackUpdate | TrackEnded], None]
+    ) -> None:
+        self._watcher = watcher
         self._station = station
         self._tell_self = tell_self
         self.tracks: dict[str, Kept] = {}
@@ -138,7 +144,9 @@ class Keeper:
         is_guess = track.unseen_for > 2 and spread > max(3 * sensor.resolution, 0.06 * sensor.range)
         if not track.confirmed or track.belief < _SHOWN or is_guess:
             return
-        if make_a_team(within(kept.nearby, estimate.x, estimate.y, spread / 2)):
+        if len(kept.region) > sensor.team + 1 or make_a_team(
+            within(kept.nearby, estimate.x, estimate.y, spread / 2)
+        ):
             for at in times:
                 x, y, u, v, xx, xy, _, _, yy = (estimate if at == station.now else track.at(at))[:9]
                 station.outbox.events.append(
@@ -148,7 +156,7 @@ class Keeper:
     def _follow(self, kept: Kept, estimate: Estimate, *, reclaim: bool = False) -> None:
         """Claim the region that the target is about to be in, in place of the last, and spread any news."""
         station = self._station
-        lead = _LEAD * station.period + station.turn_time
+        lead = station.lead
         ahead = estimate.after(lead, kept.track.agility)
         radius = 2 * ahead.spread + estimate.speed * (lead + 3 * station.period)
         x, y, known = kept.circle
@@ -157,14 +165,23 @@ class Keeper:
             kept.nearby = station.around(*kept.circle)
         team = [agent_of(each) for each in station.allocator.team(kept.task)] if kept.task else []
         kept.unserved = 0 if team else kept.unserved + 1
-        viewers = region_for(ahead, kept.nearby, kept.region, team, station)
+        is_pressed = len(station.allocator.present) > len(station.allocator.sets)
+        viewers: Region = region_for(
+            ahead, kept.nearby, kept.region, team, station, eager=is_pressed or not team
+        )
+        kept.served = kept.served + 1 if team else 0
+        if kept.served > 3 and not is_pressed:
+            viewers = relieved(viewers, team, ahead, station)
         region = thinned(viewers, {} if kept.needs_other_sensors else kept.region, ahead, station)
-        if reclaim or region != kept.region:
+        if reclaim := reclaim or region != kept.region:
             self._claim(kept, region, team, ahead)
-        kept.announcer.announce(estimate, kept.nearby, kept.region, kept.unserved < 2)
+        elif kept.task and is_pressed:
+            self._revalue(kept, kept.task, ahead)
+        # A new claim goes to the same sensors, so an update that goes with it costs no frame.
+        kept.announcer.announce(estimate, kept.nearby, kept.region, kept.unserved < 2, anyway=reclaim)
 
     def _claim(self, kept: Kept, region: Region, team: Sequence[str], ahead: Estimate) -> None:
-        station, last = self._station, kept.task
+        station, last, before = self._station, kept.task, kept.region
         size, names = pool_of(region, station)
         pool = {name: region[name] for name in names}
         operations = [operation(*view) for view in pool.items()]
@@ -173,8 +190,29 @@ class Keeper:
         self._release(last)
         if kept.task is not None:
             facing = {n: sector for n, (sector, at) in kept.facing.items() if station.periods_since(at) < 6}
-            prefer = preference(pool, size, team, facing, ahead, station)
-            station.allocator.claim(Task.any_of(kept.task, size, sorted(prefer)), prefer)
+            prefer = preference(pool, before, size, team, facing, ahead, station)
+            kept.prefer, value = prefer, self._value(kept, ahead)
+            station.allocator.claim(Task.any_of(kept.task, size, sorted(prefer), value=value), prefer)
+
+    def _revalue(self, kept: Kept, name: str, ahead: Estimate) -> None:
+        """Value matters only while some task nearby goes unserved."""
+        allocator = self._station.allocator
+        is_first = next(each for each in self.tracks.values() if each.task == name) is kept
+        if is_first and (value := self._value(kept, ahead)) != allocator.claims[name].value:
+            allocator.claim(replace(allocator.claims[name], value=value), kept.prefer)
+
+    def _value(self, kept: Kept, ahead: Estimate) -> float:
+        """How many targets a team would cover: half, if it is in doubt that a whole team sees this one."""
+        station = self._station
+        views = [(station.sensors[name], sector) for name, sector in kept.region.items()]
+        if not make_a_team(sensor for sensor, sector in views if sensor.depth(ahead.x, ahead.y, sector) > 0):
+            return 0.5
+        if not station.sharing:
+            return 1
+        others = self._watcher.places(station.now + station.lead, kept.track.name)
+        alike = [(x, y) for x, y in others if all(sensor.depth(x, y, sector) > 0 for sensor, sector in views)]
+        # A target that more sensors see has a task of its own.
+        return 1 + sum(len(station.around(x, y)) <= len(views) for x, y in alike)
 
     def _task_name(self, operations: Sequence[str], track: str) -> str:
         return region_name(operations, None if self._station.sharing else track)
@@ -188,7 +226,7 @@ class Keeper:
     def _heir(self, kept: Kept, estimate: Estimate, staying: bool) -> str | None:
         """Who should keep the track instead: a keeper must be in the pool of a task to claim it."""
         station = self._station
-        seconds = 4 * station.period + station.turn_time
+        seconds = station.lead + 3 * station.period
         x, y = estimate.x, estimate.y
         soon = x + estimate.u * seconds, y + estimate.v * seconds
 

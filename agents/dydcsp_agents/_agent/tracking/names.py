@@ -1,7 +1,9 @@
-"""Names for tracks that a person can say aloud, such as "amber-otter-42"."""
+"""Names for tracks and regions that a person can say aloud, such as "amber-otter-42"."""
 
 import re
 from random import Random
+
+from dydcsp_agents._agent.tracking.geometry import operations_of_region
 
 _FIRST = """agile amber azure bold brave brisk bronze calm cheery clever copper coral cosy crisp daring deft
 eager early fair fancy fleet frosty gentle giant glad golden grand green happy hardy hazel honest ivory jade
@@ -21,3 +23,15 @@ is_track_name = re.compile(r"[a-z0-9-]{1,32}").fullmatch
 def draw_name(random: Random) -> str:
     """One of half a million. They are drawn, as a restarted agent cannot know which it has used."""
     return f"{random.choice(_WORDS[0])}-{random.choice(_WORDS[1])}-{random.randrange(1, 100)}"
+
+
+def task_in_words(task: str) -> str:
+    """A region's task as a person would call it. The name of any other task stays as it is."""
+    views = [operation.rpartition(".s") for operation in operations_of_region(task)]
+    track = task.partition("#")[2]
+    if not all(name and sector.isdecimal() for name, _, sector in views) or not (track or len(views) > 1):
+        return task
+    if track:
+        return f"the region of {track}"
+    *first, last = (f"{name} (s{sector})" for name, _, sector in views)
+    return f"the region between {', '.join(first)} and {last}"

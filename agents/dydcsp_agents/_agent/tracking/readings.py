@@ -25,8 +25,12 @@ def values_in(outcome: Any, sensor: Sensor) -> list[Values]:
         not isinstance(outcome, Iterable) or isinstance(outcome, str | bytes | Mapping)
     ):
         raise TypeError(f"{_wanted(sensor)}, not {type(outcome).__name__}")
-    readings = []
+    readings: list[Values] = []
+    is_radar = sensor.measures == Reading._fields
     for item in islice(outcome, MOST_READINGS):
+        if is_radar and type(item) is Reading and type(item[0]) is type(item[1]) is float:
+            readings.append((*item, 0.0))
+            continue
         try:
             readings.append(_values(item, sensor.measures))
         except OverflowError:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from itertools import chain
 
 from dydcsp_agents._agent.tracking.estimate import Estimate
 from dydcsp_agents._agent.tracking.geometry import overlap, team_for
@@ -14,6 +15,8 @@ Region = Mapping[str, int]
 
 MOST_IN_REGION = 12
 """Where more sensors than this see a target, its task names only some of those that will see it for long."""
+_NOTICE = 2
+"""Periods by which a sensor is relieved early, where another is free."""
 _HORIZONS, _LONG_ENOUGH = (2, 4, 8, 16, 32), 16
 """Periods ahead."""
 
@@ -23,9 +26,15 @@ def operation(sensor: str, sector: int) -> str:
 
 
 def region_for(
-    estimate: Estimate, nearby: Sequence[Instrument], last: Region, team: Sequence[str], station: Station
+    estimate: Estimate,
+    nearby: Sequence[Instrument],
+    last: Region,
+    team: Sequence[str],
+    station: Station,
+    *,
+    eager: bool,
 ) -> dict[str, int]:
-    """The sectors that see the estimated place."""
+    """The sectors that see the estimated place. Unless `eager`, a new one is let in only if it `lasts`."""
     # Noise at a border must not change the region back and forth, but a fast target must not be held up.
     # The less a sensor matters to the task, the surer the estimate has to be.
     x, y, spread = estimate.x, estimate.y, estimate.spread
@@ -43,14 +52,49 @@ def region_for(
         depth = sensor.depth(x, y)
         if depth < -spread:
             continue
-        in_view = 1.0 if depth > sure else Visibility(estimate, sensor).in_view
-        if in_view > 0.5 + (0 if name in last or not team else great):
-            region[name] = sensor.sector_nearest(x, y)
-        elif in_view > 0.5 - slight:
-            doubtful[name] = sensor.sector_nearest(x, y)
-    if doubtful and not make_a_team(station.sensors[name] for name in region):
-        region |= doubtful
+        sector = sensor.sector_nearest(x, y)
+        if depth > 0 and (eager or name in last or lasts(sensor, sector, estimate)):
+            region[name] = sector
+        else:
+            doubtful[name] = sector
+    for name in sorted(doubtful, key=lambda name: -station.sensors[name].depth(x, y)):
+        if make_a_team(station.sensors[name] for name in region):
+            break
+        region[name] = doubtful[name]
     return region
+
+
+def lasts(sensor: Instrument, sector: int, estimate: Estimate) -> bool:
+    """Whether the sector is sure of the target, and will be for some periods yet."""
+    x, y, u, v = estimate[:4]
+    seconds, margin = _NOTICE * sensor.period, min(estimate.spread, sensor.range / 20)
+    return (
+        sensor.depth(x + u * seconds, y + v * seconds, sector) > margin
+        and sensor.depth(x, y, sector) > margin / 2
+    )
+
+
+def relieved(region: Region, team: Sequence[str], estimate: Estimate, station: Station) -> Region:
+    """The region without the members of its team that will soon lose the target, if others are free."""
+    sensors = station.sensors
+    if len(region) <= len(team):
+        return region
+    expiring = [n for n in team if n in region and not lasts(sensors[n], region[n], estimate)]
+    if not expiring:
+        return region
+    busy = dict(each.rpartition(".s")[::2] for each in chain(*station.allocator.sets.values()))
+    free = [
+        name
+        for name, sector in region.items()
+        if name not in team
+        and station.in_reach(name)
+        and (name not in busy or (station.sharing and busy[name] == str(sector)))
+        and lasts(sensors[name], sector, estimate)
+    ]
+    gone = [name for name in expiring if name != station.name][
+        : max(len(free) - sum(n not in region for n in team), 0)
+    ]
+    return {name: sector for name, sector in region.items() if name not in gone}
 
 
 def pool_of(region: Region, station: Station) -> tuple[int, list[str]]:
@@ -98,7 +142,13 @@ def dwell(sensor: Instrument, sector: int, estimate: Estimate) -> int:
 
 
 def preference(
-    region: Region, size: int, team: Sequence[str], facing: Region, estimate: Estimate, station: Station
+    region: Region,
+    last: Region,
+    size: int,
+    team: Sequence[str],
+    facing: Region,
+    estimate: Estimate,
+    station: Station,
 ) -> list[str]:
     """The region's operations, best first: those that serve already, see it longest, and from new angles.
 
@@ -109,11 +159,11 @@ def preference(
         sensor = station.sensors[name]
         stays = dwell(sensor, sector, estimate)
         worth[name] = math.log2(1 + stays) + 4 * chance_in(estimate, sensor, sector)
-        if name in team and stays > 3:
+        if name in team and last.get(name, sector) != sector:
+            # It must go on watching the target in its old sector until its relief has turned.
+            worth[name] -= 8
+        elif (name in team and stays > 3) or (sensor.sensor.turn_time and facing.get(name) == sector):
             worth[name] += 3
-        if sensor.sensor.turn_time and name in facing:
-            # One that faces the target in another sector must go on watching it until its relief has turned.
-            worth[name] += 3 if facing[name] == sector else -8 * (name in team)
         bearing[name] = math.atan2(estimate.y - sensor.y, estimate.x - sensor.x)
     order = []
     while worth:

@@ -27,7 +27,7 @@ _MOST_ASKED = 8
 _MOST_HEARD = 16
 _FEW = 4
 """Of a crowd of readings, those that decide whom to ask and where to look."""
-_TRIES_A_PERIOD, _MOST_TRIES = 12, 48
+_TRIES_A_PERIOD, _MOST_TRIES = 8, 40
 """Crossings that may be tried for a fix, and saved up. A crowd is found bit by bit, at a bounded cost."""
 
 
@@ -210,7 +210,8 @@ class Search:
 
     def _crosses(self, sector: int, readings: Sequence[Measured], at: float, heard: _Heard) -> bool:
         others = self._witnesses(heard) if readings else []
-        return any(any(crossings(self._own(sector, reading, at), others)) for reading in readings)
+        own = (self._own(sector, reading, at) for reading in readings[: 2 * _FEW])
+        return any(any(crossings(witness, others[: 2 * _FEW])) for witness in own)
 
     def _fresh_echoes(self) -> Iterator[tuple[int, Echo]]:
         oldest = self._oldest

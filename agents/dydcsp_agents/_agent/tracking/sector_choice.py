@@ -4,15 +4,18 @@ A slow mount stays until it has had a look, and never leaves a task for one.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
+from dydcsp._allocation.task import agent_of
 from dydcsp_agents._agent.tracking.geometry import point_in
 from dydcsp_agents._agent.tracking.search import Search
 from dydcsp_agents._agent.tracking.station import Station, make_a_team
-from dydcsp_agents._agent.tracking.watcher import Watcher
+from dydcsp_agents._agent.tracking.watcher import Watched, Watcher
 
 _NEGLECT = 150
 """Periods for which a busy sensor may leave a sector unseen: all who could see a new target may be busy."""
+_LONGEST_NEGLECT = 450
+"""The same, where other sensors seem idle enough to find it."""
 _STALE = 60
 """The same, for a sector that a neighbour asks about."""
 _ROUTINE_GAP, _URGENT_GAP = 60, 10
@@ -33,6 +36,10 @@ class SectorChoice:
         self._looked_away = -_ROUTINE_GAP
         self._checking: tuple[int, int] | None = None
         """The sector of a routine look away, and the period in which that began."""
+        self._excused: dict[int, int] = {}
+        """For sectors that needed no look, a period to count their neglect from."""
+        self._viewers: dict[int, set[frozenset[str]]] = {}
+        """For each sector, the groups of sensors that could serve some place in it."""
         self._turn_time = station.sensor.sensor.turn_time
         self._facing: int | None = None
         self._turned_at = -math.inf
@@ -48,6 +55,10 @@ class SectorChoice:
         self._looked[sector] = self._period
         return sector
 
+    def resurvey(self) -> None:
+        """The neighbours have changed."""
+        self._viewers.clear()
+
     def saw(self, *, anything: bool) -> bool:
         """Take an answer. Returns whether it is one, and not the silence of a mount that still turns."""
         station = self._station
@@ -62,16 +73,17 @@ class SectorChoice:
         looked, station, facing = self._looked, self._station, self._facing
         if self._turn_time and facing is not None and not self._has_seen:
             return facing
-        if not (self._search.echoes or self._search.heard or self._watcher.tracks):
+        wanting = [w for w in self._watcher.tracks.values() if not (w.update.served and w.update.confirmed)]
+        if not (self._search.echoes or self._search.heard or wanting):
             return looked.index(min(looked))
-        haste = self._haste()
+        haste = self._haste(wanting)
         may_linger = station.now - self._turned_at < (1 + _LINGER) * self._turn_time
         if may_linger and facing is not None and haste[facing] > 1:
             return facing
         waits = [(self._period - last) * keenness for last, keenness in zip(looked, haste, strict=True)]
         return waits.index(max(waits))
 
-    def _haste(self) -> list[float]:
+    def _haste(self, wanting: Sequence[Watched]) -> list[float]:
         station = self._station
         haste = [1.0] * len(self._looked)
         keen = 1.5 * len(haste)
@@ -82,15 +94,17 @@ class SectorChoice:
                 haste[sector] += 2 * keen
             elif any(echo.asked < 3 and not echo.misses for echo in echoes):
                 haste[sector] += keen / 2
-        for watched in self._watcher.tracks.values():
-            if not (watched.update.served and watched.update.confirmed):
-                x, y = watched.estimate(station.now)[:2]
-                if station.sensor.depth(x, y) > 0:
-                    haste[station.sensor.sector_nearest(x, y)] += keen / 2
+        for watched in wanting:
+            x, y = watched.estimate(station.now)[:2]
+            if station.sensor.depth(x, y) > 0:
+                haste[station.sensor.sector_nearest(x, y)] += keen / 2
         return haste
 
     def _serve(self, assigned: int) -> int:
-        if self._turn_time:
+        is_content = (
+            not (self._search.heard or self._checking) and self._period - min(self._looked) <= _NEGLECT
+        )
+        if self._turn_time or is_content:
             return assigned
         sector = next((sector for sector in self._distractions(assigned) if sector is not None), assigned)
         if sector != assigned:
@@ -121,18 +135,35 @@ class SectorChoice:
             yield neglected
 
     def _neglected(self) -> int | None:
-        while self._period - (longest := min(self._looked)) > _NEGLECT:
-            sector = self._looked.index(longest)
-            if self._could_hold_a_task(sector):
-                return sector
-            self._looked[sector] = self._period
+        """A sector so long unseen that it may hold a target which no idle sensor would find."""
+        if self._period - min(self._looked) <= _NEGLECT:
+            return None
+        for sector, looked in sorted(enumerate(self._looked), key=lambda pair: pair[1]):
+            if self._period - max(looked, self._excused.get(sector, 0)) > _NEGLECT:
+                if self._needs_me(sector, trusting=self._period - looked < _LONGEST_NEGLECT):
+                    return sector
+                self._excused[sector] = self._period - _NEGLECT + _ROUTINE_GAP // 2
         return None
 
-    def _could_hold_a_task(self, sector: int) -> bool:
-        sensor = self._station.sensor
-        points = (
-            point_in(sensor.sensor, sector + (turn + 0.5) / 8, sensor.range * (step + 0.9) / 8)
-            for turn in range(8)
-            for step in range(8)
-        )
-        return any(make_a_team(self._station.around(x, y)) for x, y in points)
+    def _needs_me(self, sector: int, *, trusting: bool) -> bool:
+        """Whether a team could serve some place in the sector, and none of it can be trusted to scan."""
+        station = self._station
+        if sector not in self._viewers:
+            points = (
+                point_in(
+                    station.sensor.sensor, sector + (turn + 0.5) / 8, station.sensor.range * (step + 0.9) / 8
+                )
+                for turn in range(8)
+                for step in range(8)
+            )
+            views = (station.around(x, y) for x, y in points)
+            self._viewers[sector] = {frozenset(s.name for s in view) for view in views if make_a_team(view)}
+        allocator = station.allocator
+        busy = {agent_of(operation) for team in allocator.sets.values() for operation in team}
+        spare = {agent for task in allocator.present.values() for agent in task.agents} - busy
+        for viewers in self._viewers[sector]:
+            others = {name for name in viewers - busy if station.in_reach(name)}
+            # Of a sensor that shares no task with this one, nothing is known.
+            if not (trusting and (others & spare or len(others) > 1)):
+                return True
+        return False

@@ -11,6 +11,8 @@ from dydcsp_agents._agent.tracking.experience import Experience
 from dydcsp_agents._agent.tracking.instrument import Instrument
 from dydcsp_agents._agent.tracking.messages import SensorMessage
 
+_LEAD = 1.5
+"""Periods, for a claim to reach each sensor's next period."""
 _LONGEST_STEP = 10
 """Periods. A longer gap between two readings of the clock is taken for a jump."""
 
@@ -23,7 +25,7 @@ class Station:
         """Seconds since the start, on a clock that never jumps."""
         self.reads_late = False
         """Whether the device says that its readings have an age."""
-        self._clock: float | None = None
+        self._clock = math.inf
         self.take_up(spec)
         self.experience = Experience(self.sensor)
 
@@ -41,13 +43,16 @@ class Station:
         """One range a period: the unit of speed. A target that can be tracked moves at a small part of it."""
         self.likely_speed = 0.03 * self.pace
         """The standard deviation of each component of a new target's velocity."""
+        self._longest_step = _LONGEST_STEP * spec.period + self.sensor.sensor.turn_time
         self.longest_range = max(each.range for each in self.sensors.values())
         self.turn_time = max(each.sensor.turn_time for each in self.sensors.values())
         """Of the slowest sensor nearby."""
+        self.lead = _LEAD * spec.period + self.turn_time
+        """Seconds. A claim is for where the target will be once a team has been found, and has turned."""
 
     def advance(self, clock: float) -> None:
-        if self._clock is not None and clock > self._clock:
-            self.now += min(clock - self._clock, _LONGEST_STEP * self.period + self.sensor.sensor.turn_time)
+        if (step := clock - self._clock) > 0:
+            self.now += step if step < self._longest_step else self._longest_step
         self._clock = clock
 
     def periods_since(self, moment: float) -> float:

@@ -7,7 +7,6 @@
 The allocator alone decides which sensors serve a task.
 """
 
-import math
 from collections.abc import Sequence
 from random import Random
 from typing import Any
@@ -42,6 +41,8 @@ __all__ = ["MESSAGES", "Tracker"]
 
 _SILENT_DEVICE = 5
 """Periods without an answer from the device, beyond a turn, after which the tracks go to other keepers."""
+_OVERLAP = 2
+"""Periods, beyond the lead of a claim: periods are out of phase, and a new team may be disputed."""
 _SCANS_A_PERIOD = 5
 """Readings whose ages differ by less than this part of a period count as taken together."""
 _MOST_USED = 64
@@ -52,18 +53,19 @@ class Tracker(TaskSource):
     def __init__(self, spec: AgentSpec, allocator: Allocator, outbox: Outbox, random: Random) -> None:
         self._station = station = Station(spec, allocator, outbox, random)
         self._watcher = Watcher(station)
-        self._keeper = Keeper(station, lambda message: self._hear_of_track(station.name, message))
+        self._keeper = Keeper(
+            station, self._watcher, lambda message: self._hear_of_track(station.name, message)
+        )
         self._start_afresh()
         self._observed = 0.0
         self._is_leaving = False
 
     def follow(self, duty: Duty) -> Duty:
-        """Periods are out of phase, and mounts slow, so a released sensor stays until its relief sees."""
-        station = self._station
+        """Teams are chosen ahead of time, so a sensor that is released stays until its relief can see."""
         if duty.operation:
-            self._duty, self._lingers = duty, 1 + math.ceil(station.turn_time / station.period)
-        elif self._lingers:
-            self._lingers -= 1
+            self._duty, self._overlap = duty, self._station.lead / self._station.period + _OVERLAP
+        elif self._overlap > 0:
+            self._overlap -= 1
             return self._duty
         return duty
 
@@ -85,20 +87,20 @@ class Tracker(TaskSource):
         self._observed = station.now
         sector = self._sectors.get(operation)
         has_seen = self._sector_choice.saw(anything=bool(values))
-        if not values and self._is_idle():
-            if has_seen and sector is not None:
-                station.experience.looked(0, 0)
-                station.experience.answered(sector, anything=False, tracking=False)
-            return
         if sector is None or not has_seen:
             self._tick()
             return
-        scans = self._scans(values) or [(0.0, [])]
+        if not values and self._is_idle():
+            station.experience.found_nothing(sector)
+            return
+        scans = self._scans(values) if values else []
+        scans = scans or [(0.0, [])]
         watcher.expected = watcher.explained = False
         for scan in scans:
             age, readings = scan
-            unexplained = watcher.explain(sector, readings, age, last=scan is scans[-1])
-            search.looked(sector, unexplained, age, last=scan is scans[-1])
+            if watcher.tracks:
+                readings = watcher.explain(sector, readings, age, last=scan is scans[-1])
+            search.looked(sector, readings, age, last=scan is scans[-1])
         station.experience.answered(sector, anything=bool(scans[0][1]), tracking=watcher.explained)
         if values:
             station.reads_late = scans[0][0] > 0
@@ -150,6 +152,7 @@ class Tracker(TaskSource):
             station.experience = Experience(station.sensor)
             self._watcher.start_afresh()
             self._start_afresh()
+        self._sector_choice.resurvey()
         self._keeper.resurvey()
 
     def leave(self) -> None:
@@ -189,7 +192,7 @@ class Tracker(TaskSource):
         self._sector_choice = SectorChoice(station, self._watcher, self._search)
         self._operations = [f"s{sector}" for sector in range(station.sensor.sectors)]
         self._sectors: dict[str | None, int] = {name: sector for sector, name in enumerate(self._operations)}
-        self._duty, self._lingers = Duty(None, ()), 0
+        self._duty, self._overlap = Duty(None, ()), 0.0
 
     def _scans(self, values: Sequence[Values]) -> list[tuple[float, list[Measured]]]:
         """The usable readings, in groups that were taken together, each with its age. The oldest is first."""
@@ -208,13 +211,14 @@ class Tracker(TaskSource):
 
     def _is_idle(self) -> bool:
         search = self._search
-        return not (search.echoes or search.heard or len(self._watcher)) and self._keeper.is_idle
+        return not (search.echoes or search.heard or self._watcher.tracks) and self._keeper.is_idle
 
     def _tick(self) -> None:
         station = self._station
-        self._watcher.forget_old()
         self._search.forget_old()
-        self._report()
+        if self._watcher.tracks:
+            self._watcher.forget_old()
+            self._report()
         if not self._keeper.is_idle:
             silence = station.periods_since(self._observed + station.sensor.sensor.turn_time)
             self._keeper.tick(staying=silence < _SILENT_DEVICE and not self._is_leaving)

@@ -13,16 +13,17 @@ from dydcsp_agents._agent.tracking.kinds.kind import Measured
 from dydcsp_agents._agent.tracking.messages import Report, TrackUpdate
 from dydcsp_agents._agent.tracking.station import Station
 from dydcsp_agents._agent.tracking.track import CONFIRMED, first_agility
-from dydcsp_agents._agent.tracking.visibility import chance_in
+from dydcsp_agents._agent.tracking.visibility import Visibility
 
 MOST_WATCHED = 128
 TRUSTED_FOR = 14
 """Periods without word from its keeper, after which a track no longer explains readings."""
 _NAME_KEPT_FOR = 46
 """Periods for which a lost track's name passes to a target that is found where it would be."""
-_GHOST_SHARE, _GHOST_LUCK = 0.35, 0.06
+_GHOST_SHARE, _GHOST_LUCK = {1: 0.35, 2: 0.45, 3: 0.6}, 0.06
 """A ghost lives on readings that are not its own. It gets this share of what a target would from a sensor
-that has just fed it, and has this chance with any other."""
+that has just fed it, and has this chance with any other. The share is by how many such sensors it takes to
+place a target: the less one reading says of the place, the better it suits a ghost."""
 _HUDDLE = 3
 """How much denser false readings are near targets than over a whole sector."""
 _DISTINCTION = 4
@@ -62,6 +63,7 @@ class Watcher:
         """Whether the last look should have found a confirmed track, and whether it did."""
 
     def __len__(self) -> int:
+        self._forget_lost()
         return len(self.tracks) + len(self._lost)
 
     def start_afresh(self) -> None:
@@ -94,15 +96,19 @@ class Watcher:
             self._lose(track)
 
     def forget_old(self) -> None:
-        now, period = self._station.now, self._station.period
-        for name in [name for name, each in self.tracks.items() if now - each.heard > TRUSTED_FOR * period]:
+        oldest = self._station.now - TRUSTED_FOR * self._station.period
+        for name in [name for name, watched in self.tracks.items() if watched.heard < oldest]:
             self._lose(name)
-        while self._lost and now - next(iter(self._lost.values())).heard > _NAME_KEPT_FOR * period:
-            del self._lost[next(iter(self._lost))]
+
+    def places(self, at: float, other_than: str = "") -> list[tuple[float, float]]:
+        """Where the confirmed tracks will be at this time."""
+        tracks = (each for name, each in self.tracks.items() if each.update.confirmed and name != other_than)
+        return [watched.estimate(at)[:2] for watched in tracks]
 
     def revive(self, found: Estimate) -> TrackUpdate | None:
         """The last word of a lost track that this could well be."""
         station = self._station
+        self._forget_lost()
         nearest, lost = station.sensor.range / 4, None
         for watched in self._lost.values():
             estimate = watched.estimate(station.now)
@@ -124,45 +130,38 @@ class Watcher:
             update = watched.update
             x, y, u, v, xx, _, _, _, yy, _, _, uu, _, vv = update.estimate
             t = at - watched.heard + update.age
-            doubt = abs(xx + yy + t * t * (uu + vv + abs(t) * update.agility))
-            if sensor.depth(x + t * u, y + t * v, sector) > -3.5 * math.sqrt(doubt) - sensor.range / 50:
-                estimate = update.estimate.after(t, update.agility)
-                if (chance := chance_in(estimate, sensor, sector)) > 1e-4:
-                    candidates.append((watched, estimate, chance, max(-t, 0.0)))
+            depth = sensor.depth(x + t * u, y + t * v, sector)
+            doubt = xx + yy + t * t * (uu + vv + abs(t) * update.agility) + (sensor.range / 100) ** 2
+            if (is_sure := depth * depth > 10 * doubt) and depth < 0:
+                continue
+            estimate = update.estimate.after(t, update.agility)
+            if (chance := 1.0 if is_sure else Visibility(estimate, sensor).chance(sector)) > 1e-3:
+                forecast = Forecast(estimate, sensor, max(-t, 0.0), update.agility) if readings else None
+                seen = max(experience.chance_after(watched.misses), 0.1) * max(chance, 0.02)
+                seen /= 1 + math.exp(-update.belief)
+                prior = seen / (1 - seen) * (_DISTINCTION if update.distinct else 1)
+                candidates.append((watched, chance, forecast, prior))
         if not candidates:
             return list(readings)
         if len(candidates) > 1:
             candidates.sort(key=lambda candidate: _seniority(candidate[0].update), reverse=True)
 
         clutter = experience.clutter * _HUDDLE
-        forecasts, priors, odds = [], [], []
-        for watched, estimate, chance, before in candidates:
-            update = watched.update
-            seen = max(experience.chance_after(watched.misses), 0.1) * max(chance, 0.02)
-            seen /= 1 + math.exp(-update.belief)
-            priors.append(prior := seen / (1 - seen) * (_DISTINCTION if update.distinct else 1))
-            forecast = Forecast(estimate, sensor, before, update.agility) if readings else None
-            forecasts.append(forecast)
-            densities = forecast.densities(readings) if forecast else {}
-            odds.append({i: value for i, d in densities.items() if (value := prior * d / clutter) > 0.01})
-
-        matches = associate(odds)
-        for (watched, _, chance, _), forecast, prior, match in zip(
-            candidates, forecasts, priors, matches, strict=True
-        ):
+        odds = [cast.odds(readings, prior / clutter) if cast else {} for _, _, cast, prior in candidates]
+        unexplained = dict(enumerate(readings))
+        for (watched, chance, forecast, prior), match in zip(candidates, associate(odds), strict=True):
             fit, watched.held.sole = match.odds / prior, match.reading is not None and not match.contested
             if match.contested and watched.update.distinct:
                 # The reading may be either track's. This one can wait for the other sensors to settle it.
                 fit = max(fit, 1.0)
             if forecast and match.reading is not None:
                 self._weigh(watched, chance, fit)
-                self._found(watched, sector, at, chance, forecast, readings[match.reading], match)
+                self._found(watched, sector, at, chance, forecast, unexplained.pop(match.reading), match)
             elif last and watched.found_at != station.now:
                 detection = self._weigh(watched, chance, fit)
                 # That another track had the reading says nothing of where this one is.
                 self._missed(watched, sector, at, chance, 0.0 if match.contested else detection)
-        taken = {match.reading for match in matches}
-        return [reading for index, reading in enumerate(readings) if index not in taken]
+        return list(unexplained.values())
 
     def reports(self) -> list[tuple[Watched, Report]]:
         """Those that are due, and with them all else that waits for the same keepers."""
@@ -184,7 +183,8 @@ class Watcher:
         """Add what a look says of whether the track is a ghost. `fit` is the likelihood of its readings."""
         detection = self._station.experience.chance_after(watched.misses)
         real = detection * chance
-        ghost = real * (_GHOST_SHARE if watched.misses == 0 else _GHOST_LUCK / max(detection, 0.2))
+        share = _GHOST_SHARE[self._station.sensor.fewest]
+        ghost = real * (share if watched.misses == 0 else _GHOST_LUCK / max(detection, 0.2))
         watched.held.evidence += math.log((1 - real + real * fit) / (1 - ghost + ghost * fit))
         return detection
 
@@ -199,30 +199,31 @@ class Watcher:
         match: Match,
     ) -> None:
         update, station = watched.update, self._station
-        residuals = forecast.residuals(reading)
         if update.confirmed:
             self.expected = self.explained = True
             if watched.misses is not None and chance > 0.9 and watched.found_at != station.now:
                 station.experience.found_after(watched.misses)
-            if match.chance > 0.8:
-                self.calibration.compare(residuals)
+            else:
+                station.experience.found_new()
+            if match.chance > 0.8 and self.calibration.wants_another():
+                self.calibration.compare(forecast.residuals(reading))
         watched.misses, watched.found_at = 0, station.now
-        urgent = (
-            match.chance < 0.7
-            or chance < 0.5
-            or any(error * error > _URGENT * variance for error, variance in residuals)
-        )
+        urgent = match.chance < 0.7 or chance < 0.5 or forecast.worst[match.reading] > _URGENT
         watched.held.found(station.sensor, sector, at, reading, match.chance, urgent=urgent)
 
     def _missed(self, watched: Watched, sector: int, at: float, chance: float, detection: float) -> None:
         if chance > 0.5 and watched.misses is not None:
             watched.misses += 1
-        if chance > 0.9 and watched.update.confirmed:
-            self.expected = True
-            self._station.experience.missed_sure_target()
+        if chance > 0.9:
+            self.expected |= watched.update.confirmed
+            self._station.experience.missed_expected()
         if watched.held.evidence < -0.3 or chance * detection > 0.3:
             urgent = watched.held.evidence < -1.5 or (watched.misses == 1 and detection > 0.8)
             watched.held.missed(sector, at, detection, urgent=urgent)
+
+    def _forget_lost(self) -> None:
+        oldest = self._station.now - _NAME_KEPT_FOR * self._station.period
+        self._lost = {name: watched for name, watched in self._lost.items() if watched.heard > oldest}
 
     def _lose(self, name: str) -> None:
         if (watched := self.tracks.pop(name)).update.confirmed:

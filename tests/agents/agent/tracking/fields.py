@@ -1,9 +1,14 @@
 """Small fields, and a way to run one and look at what happened."""
 
+from random import Random
+
+from dydcsp_agents._agent.agent import Agent
 from dydcsp_agents._agent.settings import Settings
+from dydcsp_agents._agent.sources import source_for
 from dydcsp_agents._agent.tracking.geometry import sector_of
 from dydcsp_agents._agent.tracking.sensor import Noise, Sensor
 from dydcsp_agents._formats.scenario.model import SensorScenario
+from dydcsp_agents._formats.scenario.specs import specs_of
 from dydcsp_agents._lab.simulation.simulator import Simulator
 from dydcsp_agents._scoring.summary import Tally
 from dydcsp_agents._world.targets import Targets
@@ -20,6 +25,15 @@ def grid(rows, columns, **options):
 
 def field(sensors, paths, **options):
     return SensorScenario(sensors, paths, **{"noise": Noise(1.0, 0.1), "period": 0.25} | options)
+
+
+def lone_agent(scenario):
+    """The first sensor's agent, with neighbours that have joined but say nothing."""
+    spec = specs_of(scenario, mapping=2, suspect_after=20)[scenario.sensors[0].name]
+    agent = Agent(spec, Random(0), source_for)
+    for name in spec.neighbours:
+        agent.neighbour_joined(name)
+    return agent
 
 
 class Run:

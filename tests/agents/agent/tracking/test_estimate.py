@@ -56,7 +56,7 @@ def test_a_bearing_is_compared_the_short_way_round():
     camera = Instrument(Sensor("a", 0, 0, 20, measures=["bearing"]), NOISE, 0.1)
     forecast = Forecast(estimate_at(10, -0.1, 0, 0), camera)
     readings = [camera.measured((bearing, 0.0)) for bearing in (0.5, 180, 359, -361)]
-    assert list(forecast.densities(readings)) == [0, 2, 3]
+    assert list(forecast.odds(readings, 1.0)) == [0, 2, 3]
 
 
 def test_an_outlier_pulls_the_estimate_less_than_a_near_miss():

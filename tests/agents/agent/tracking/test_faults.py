@@ -1,24 +1,20 @@
 """A track outlives its keeper, and nothing that a neighbour or a device says can raise."""
 
 import math
-from random import Random
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dydcsp_agents._agent.agent import Agent
 from dydcsp_agents._agent.events import TargetEstimated
-from dydcsp_agents._agent.sources import source_for
 from dydcsp_agents._agent.tracking.estimate import Estimate
 from dydcsp_agents._agent.tracking.instrument import Instrument
 from dydcsp_agents._agent.tracking.keeper import MOST_KEPT
 from dydcsp_agents._agent.tracking.messages import HandOver, Report, Sighting, TrackEnded, TrackUpdate
 from dydcsp_agents._agent.tracking.radar import Reading
 from dydcsp_agents._agent.tracking.watcher import MOST_WATCHED
-from dydcsp_agents._formats.scenario.specs import specs_of
 from dydcsp_transport.links.network import Faults
-from tests.agents.agent.tracking.fields import SLOW, Run, field, grid
+from tests.agents.agent.tracking.fields import SLOW, Run, field, grid, lone_agent
 
 SQUARE = field(grid(2, 2), {"t": SLOW}, duration=60)
 NAMES = [sensor.name for sensor in SQUARE.sensors]
@@ -63,30 +59,23 @@ def test_a_target_is_served_under_its_name_through_a_fault_of_its_keeper(fault, 
     assert len(run.estimates(since=30)) == pytest.approx(5 / 0.25, abs=1)
 
 
-def lone_agent():
-    agent = Agent(specs_of(SQUARE, mapping=2, suspect_after=20)["r0c0"], Random(0), source_for)
-    for name in agent.spec.neighbours:
-        agent.neighbour_joined(name)
-    return agent
-
-
 @pytest.mark.parametrize(
     "answer", [None, True, 3.0, "s0", {"T1"}, {"T1": 1}, [1.0, 2.0], [(1, 2, 3)], [("1", "2")]]
 )
 def test_an_answer_that_is_not_readings_says_what_is_wanted(answer):
     with pytest.raises(TypeError, match=r"Reading\(range, speed\)"):
-        lone_agent().observe(0, "s0", answer)
+        lone_agent(SQUARE).observe(0, "s0", answer)
 
 
 @pytest.mark.parametrize("answer", [[Reading(9.0, 0.1)], [(9, 0)], ([9.0, 0.1],), iter([(9.0, 0.1)])])
 def test_plain_pairs_are_readings(answer):
-    agent = lone_agent()
+    agent = lone_agent(SQUARE)
     agent.observe(0, "s0", answer)
     assert "at range 9.0" in agent.snapshot()["evidence"]["s0"]
 
 
 def test_impossible_readings_are_ignored():
-    agent = lone_agent()
+    agent = lone_agent(SQUARE)
     agent.observe(0, "s0", [(math.nan, 0), (5, math.inf), (1e9, 0), (10**400, 0), (5, 1e9)])
     assert agent.snapshot()["evidence"] == {}
 
@@ -143,14 +132,14 @@ def play(agent, script):
 @settings(max_examples=100)
 @given(st.lists(steps, min_size=3, max_size=10))
 def test_nonsense_does_not_raise_and_is_forgotten(script):
-    agent = lone_agent()
+    agent = lone_agent(SQUARE)
     play(agent, script + [("r0c1", [], [])] * 120)
     assert agent.snapshot()["evidence"] == {}
     assert agent.snapshot()["tasks"] == []
 
 
 def test_a_flood_of_tracks_fills_no_store_past_its_bound():
-    agent, place = lone_agent(), Estimate(8, 8, 0, 0, 1, 0, 0, 0, 1, 0, 0, 1, 0, 1)
+    agent, place = lone_agent(SQUARE), Estimate(8, 8, 0, 0, 1, 0, 0, 0, 1, 0, 0, 1, 0, 1)
     flood = [TrackUpdate(f"u{i}", place, 0.0, 0.1, 1, 5.0, True, True, True, 0) for i in range(500)]
     flood += [HandOver(flood[i]._replace(track=f"h{i}"), ()) for i in range(500)]
     agent.receive(0, "r0c1", flood)

@@ -57,7 +57,7 @@ def real_field(shared, folder, change):
 @pytest.mark.parametrize(
     "change",
     [
-        pytest.param({}, id="as it is"),
+        pytest.param({}, id="as it is", marks=pytest.mark.long),
         *(pytest.param(change, id=name, marks=pytest.mark.long) for name, change in CHANGES.items()),
     ],
 )
@@ -88,3 +88,37 @@ def test_the_outside_judge_agrees_on_a_real_field(shared, tmp_path, drive):
     assert {key: summary[key] for key in judged} == pytest.approx(judged)
     assert judged["coverage"] >= 0.86 and judged["tracked"] >= 0.75 and judged["tracks_per_target"] <= 1.2
     print(judged)
+
+
+MEASURED = {
+    "uwb": ("uwb", 1, 0.98, 0.19),
+    "plaza": ("plaza2", 5, 0.97, 0.90),
+    "bearings": ("cmc1", 0.5, 0.60, 0.22),
+    "crowd": ("cmc2", 0.5, 0.75, 0.21),
+    "crowd-steered": ("cmc2", 0.5, 0.45, 0.26),
+}
+"""For each scenario: its data, the gate, the least accuracy and the greatest RMS error."""
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("name", "drive", "seed"),
+    [*((name, simulate, seed) for name in MEASURED for seed in range(3)), ("crowd", run, 0)],
+)
+def test_measured_readings_are_tracked(shared, tmp_path, name, drive, seed):
+    data, gate, accuracy, rms_error = MEASURED[name]
+    drive(shared / f"scenarios/measured-{name}.yaml", seed=seed, record=tmp_path)
+    truth = shared / f"data/measured/{data}/truth.csv"
+    command = [sys.executable, shared / "tools/score_tracks.py", truth, tmp_path, "--gate", str(gate)]
+    print(score := json.loads(subprocess.check_output(command)))
+    assert score["accuracy"] >= accuracy and score["rms_error"] <= rms_error
+
+
+@pytest.mark.long
+def test_slow_cameras_cover_a_real_field(shared, tmp_path):
+    file = shared / "scenarios/intel-lab-cameras.yaml"
+    simulate(file, record=tmp_path)
+    judged = json.loads(subprocess.check_output([sys.executable, shared / "tools/judge.py", file, tmp_path]))
+    print(judged)
+    assert judged["coverage"] >= 0.9 and judged["tracked"] >= 0.92
+    assert judged["rms_error"] <= 0.5 and judged["tracks_per_target"] <= 1.15
