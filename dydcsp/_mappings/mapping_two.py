@@ -51,13 +51,18 @@ class MappingTwo(AllocationMapping):
             *self._lc3_violations(view, sets),
             *(stored.nogood for stored in binding if view.true.issuperset(stored.own)),
         ]
-        troubled = [*self._lc1_violations(sets), *self._ruled_out(view, sets)]
+        outdated = self._outdated(view, sets)
+        troubled = [*self._lc1_violations(sets), *self._ruled_out(view, sets), *outdated]
         if not violations and not troubled:
             return self._lc2_repairs(view)
 
         fixed = self._ec_fixed(view, sets)
         for violation in violations:
-            culprits = [name for name in named(SET, violation) if name in sets and name not in fixed]
+            culprits = [
+                name
+                for name in named(SET, violation)
+                if name in outdated or (name in sets and name not in fixed)
+            ]
             if not culprits:
                 return self._dead_end(view, violation)
             troubled += culprits
@@ -131,6 +136,14 @@ class MappingTwo(AllocationMapping):
             if view.sources[SET + name] == view.agent
             and self.owns(SET + name)
             and not self._admission.can_serve(name, operations)
+        ]
+
+    def _outdated(self, view: AgentView, sets: Sets) -> list[str]:
+        """Sets that this agent stated, and that a redefinition of their tasks has left invalid."""
+        return [
+            name
+            for name in self._admission.admitted
+            if name not in sets and view.sources.get(SET + name) == view.agent and self.owns(SET + name)
         ]
 
     def _dead_end(self, view: AgentView, reason: Iterable[Literal]) -> DeadEnd:
