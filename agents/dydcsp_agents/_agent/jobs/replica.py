@@ -46,8 +46,8 @@ class Replica:
         self._heard: dict[str, Stamp] = {}
         self._told: dict[str, Stamp | None] = {}
         self._unfit: set[str] = set()
-        self._met: set[str] = set()
-        """Those that have spoken of this job in this life."""
+        self._met = set(record.keepers if founder else ())
+        """Those that have spoken of this job in this life, or that knew nothing of it when it came."""
         self._take_over_at: int | None = None
         self._quiet_until = 0
         self._is_thrifty, self._changed_at = founder, post.period

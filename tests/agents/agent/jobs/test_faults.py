@@ -52,6 +52,19 @@ def test_a_swarm_may_be_stopped_one_by_one_and_come_back_without_any_one(lost):
     assert site.state("a") == "done"
 
 
+def test_a_submission_that_lost_its_second_keeper_half_way_does_not_block_its_name():
+    site = Site(3)
+    first, second, third = site.ring.after("a")
+    site.kill(third)
+    site.simulator.ask(first, {"ask": "submit", "name": "a", "any": 1, "of": ["carry"]})
+    while not site.holders("a"):
+        site.run(0.0005)
+    site.wipe(second)
+    site.restart(third)
+    site.run(8)
+    assert site.submit("a")["job"]["state"] == "done"
+
+
 def test_agents_may_be_lost_one_after_another_down_to_the_last():
     site = Site(5)
     site.submit("a", seconds=9)
