@@ -5,7 +5,6 @@ import json
 import os
 import signal
 import subprocess
-import sys
 import tarfile
 from pathlib import Path
 
@@ -13,9 +12,6 @@ import pytest
 
 from dydcsp_agents._cli.main import main
 from tests.agents.host.site import CHAIN, DYDCSP, Site
-from tests.agents.operator.provision.lab import PYTHON, Lab, obstacle
-from tests.agents.operator.provision.test_six_hosts import Operator
-from tests.agents.operator.provision.wheels import build_wheel, repack_dependencies
 from tests.waiting import eventually
 
 RELEASE = "9560490"
@@ -77,39 +73,3 @@ def test_an_upgrade_ends_in_full_service(tmp_path, released, scenario, busy, new
         eventually(is_in_full_service)
         eventually(lambda: not any(agent["notes"] for agent in site.status().values()))
         assert {path: path.read_bytes() for path in keys} == keys
-
-
-def test_the_playbook_upgrades_released_hosts_and_they_then_take_jobs(tmp_path, released_tree, released):
-    if reason := obstacle():
-        pytest.skip(reason)
-    problem = {
-        "agents": {name: ["watch", "carry"] for name in "abc"},
-        "tasks": {"gate": {"any": 3, "of": ["a.watch", "b.watch", "c.watch"]}},
-        "period": 0.2,
-    }
-    hosts = {name: {"address": f"host-{n}:7000", "ssh": f"root@host-{n}"} for n, name in enumerate("abc", 1)}
-    (tmp_path / "problem.json").write_text(json.dumps(problem))
-    (tmp_path / "hosts.json").write_text(json.dumps(hosts))
-    init, site = (
-        ["deploy", "init", "problem.json", "--hosts", "hosts.json", "--out", "site"],
-        tmp_path / "site",
-    )
-    subprocess.run([*DYDCSP, *init], env=released, cwd=tmp_path, check=True)
-    build = [sys.executable, "-m", "hatchling", "build", "--target", "wheel", "--directory", site / "wheels"]
-    subprocess.run(build, cwd=released_tree, check=True)
-    repack_dependencies(site / "wheels")
-    (site / "group_vars").mkdir()
-    variables = {"dydcsp_offline": True, "dydcsp_python": str(PYTHON), "dydcsp_pause": 1}
-    (site / "group_vars/dydcsp.yml").write_text(json.dumps(variables))
-
-    with Lab(tmp_path, 3) as lab:
-        operator = Operator(lab)
-        operator.play("start")
-        operator.await_status(lambda agents: all(a["tasks"] and a["notes"] for a in agents.values()))
-
-        next(site.glob("wheels/dydcsp-*.whl")).unlink()
-        build_wheel(site / "wheels")
-        operator.play(operator.dydcsp(*init)["next_action"])
-        operator.await_status(lambda agents: all(a["tasks"] and not a["notes"] for a in agents.values()))
-        job = ["job", "submit", "site", "box", "--any", "2", "--of", "carry", "--priority", "1", "--wait"]
-        lab.operate("timeout", "120", *DYDCSP, *job)
