@@ -27,11 +27,12 @@ def test_twelve_processes_find_a_target_and_say_so(tmp_path):
     check_demo(tmp_path, "demo")
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.long) for seed in range(1, 8))])
 def test_the_story_tells_of_a_hand_over_a_contest_and_a_crash(seed):
     scenario, told = read_scenario(ROOT / "agents/dydcsp_agents/_cli/demo.yaml"), []
     story = Story(scenario, math.inf, told.append)
-    swarm, crash = Simulator(scenario, Settings(seed=seed), story.add, states=False), _Crash(story)
+    swarm = Simulator(scenario, Settings(seed=seed), story.add, states=False)
+    crash = _Crash(story, "while it tracks the", at=34.0, down_for=10.0)
     for tenth in range(500):
         swarm.run_until(tenth / 10)
         story.update(swarm.now)

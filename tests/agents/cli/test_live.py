@@ -26,7 +26,7 @@ def last_picture(scenario, monkeypatch, height=24):
 
 def test_the_table_says_who_tracks_what(monkeypatch):
     picture = last_picture(square(), monkeypatch)
-    assert len(re.findall(r"r\dc\d .* s\d +\w+ at \(\d+\.\d, \d+\.\d\)", picture)) >= 3
+    assert len(re.findall(r"r\dc\d .* s\d +[\w-]+ at \(\d+\.\d, \d+\.\d\)", picture)) >= 3
 
 
 def test_names_are_not_markup_and_busy_agents_come_first_on_a_small_screen(monkeypatch):

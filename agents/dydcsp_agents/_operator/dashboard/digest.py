@@ -11,7 +11,7 @@ from dydcsp_agents._formats.scenario.stored import from_json
 from dydcsp_agents._operator.dashboard import fields
 from dydcsp_agents._operator.dashboard.board import Board, Shed
 from dydcsp_agents._operator.dashboard.chapters import TICKS_PER_PERIOD, Chapters
-from dydcsp_agents._operator.dashboard.jobs import JobBoard
+from dydcsp_agents._operator.dashboard.jobs import JobStandings
 from dydcsp_agents._operator.dashboard.scene import Scene
 from dydcsp_agents._operator.dashboard.series import Series
 from dydcsp_agents._scoring.score import Scorer
@@ -25,7 +25,7 @@ NAMES_IN_A_LABEL = 4
 class Digest:
     def __init__(self, record: Record) -> None:
         scenario = record.scenario
-        self.scene, self.jobs = Scene(record), JobBoard()
+        self.scene, self.jobs = Scene(record), JobStandings()
         self._agents, self._scenario = self.scene.agents, scenario
         self._period, self._position_step = scenario.period, self.scene.position_step
         self.now = 0.0

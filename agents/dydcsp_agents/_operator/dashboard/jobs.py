@@ -1,17 +1,16 @@
 """Where each job stands, from the lines of the agents that led it."""
 
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
+from dydcsp_agents._agent.jobs.requests import State
 from dydcsp_agents._agent.lines import Line
+from dydcsp_agents._operator.client.job_board import JobBoard
+from dydcsp_agents._operator.client.news import JobStatus
 from dydcsp_agents._operator.dashboard import fields
 
-OPEN_STATES = ("waiting", "running")
-STATES = (*OPEN_STATES, "done", "failed", "cancelled")
 ENDED_SHOWN = 20
-ENDED_REMEMBERED = 10_000
-"""A line about a job may come again after another agent takes it over."""
 
 
 class JobStanding(NamedTuple):
@@ -25,46 +24,36 @@ class JobStanding(NamedTuple):
     priority: float | None
 
 
-class JobBoard:
+class JobStandings:
     def __init__(self) -> None:
         self.counts: Counter[str] = Counter()
         """How many jobs are in each state, with all that ever ended."""
-        self._open: dict[str, tuple[list[int], str]] = {}
-        self._ended: dict[str, list[int]] = {}
-        self._shown: list[str] = []
+        self._news: list[JobStatus] = []
+        self._board = JobBoard(self._news.append)
+        self._ended: deque[str] = deque()
 
     def take(self, line: Line) -> Iterator[tuple[str, JobStanding | None]]:
         """The job's new standing, and None for any that ended too long ago to be shown."""
-        name, state = fields.text(line.get("job")), fields.text(line.get("state"))
-        version = [fields.whole(part) for part in fields.items(line.get("version"))]
-        known = self._open[name][0] if name in self._open else self._ended.get(name)
-        if not name or state not in STATES or (known is not None and version <= known):
+        if line["state"] not in get_args(State):
             return
-        if name in self._open:
-            self.counts[self._open.pop(name)[1]] -= 1
-        if name not in self._ended or state in OPEN_STATES:
-            self.counts[state] += 1
-        self._ended.pop(name, None)
-        if name in self._shown:
-            self._shown.remove(name)
-        if state in OPEN_STATES:
-            self._open[name] = version, state
-        else:
-            self._ended[name] = version
-            self._shown.append(name)
-        team = fields.mapping(line.get("team"))
-        yield (
-            name,
-            JobStanding(
-                state,
-                tuple(f"{agent}.{fields.text(operation)}" for agent, operation in team.items()),
-                fields.text(line.get("reason")) or fields.text(line.get("error")),
-                fields.whole(line.get("any")),
-                fields.names(line.get("of")),
-                fields.number(line.get("priority")),
-            ),
+        name, team = line["job"], fields.mapping(line.get("team"))
+        words = {key: fields.text(line.get(key)) for key in ("reason", "error")}
+        before = self._board.open.get(name)
+        self._board.note(line["t"], name, line | words | {"team": team, "results": None})
+        if not self._news:
+            return
+        status = self._news.pop()
+        self.counts[status.state] += 1
+        if before:
+            self.counts[before.state] -= 1
+        operations = tuple(f"{agent}.{fields.text(operation)}" for agent, operation in team.items())
+        terms = (
+            fields.whole(line.get("any")),
+            fields.names(line.get("of")),
+            fields.number(line.get("priority")),
         )
-        if len(self._shown) > ENDED_SHOWN:
-            yield self._shown.pop(0), None
-        if len(self._ended) > ENDED_REMEMBERED:
-            del self._ended[next(iter(self._ended))]
+        yield name, JobStanding(status.state, operations, words["reason"] or words["error"], *terms)
+        if status.has_ended:
+            self._ended.append(name)
+            if len(self._ended) > ENDED_SHOWN:
+                yield self._ended.popleft(), None

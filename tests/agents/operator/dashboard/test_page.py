@@ -174,6 +174,7 @@ def test_the_charts_give_the_figures_and_mark_the_faults(page, view, tracked):
     expect(page.locator("#clock")).to_contain_text(re.compile(r"^(5\.9|6\.[01]) s /"))
 
 
+@pytest.mark.long
 def test_the_player_obeys_buttons_and_keys(page, view, tracked):
     view(tracked, 4)
     clock = page.locator("#clock")
@@ -195,6 +196,7 @@ def test_the_player_obeys_buttons_and_keys(page, view, tracked):
     expect(page.locator("#play")).to_have_text("Play")
 
 
+@pytest.mark.long
 def test_a_click_on_a_shed_task_in_the_timeline_names_what_blocks_it(page, view, tmp_path):
     main(["simulate", str(CONFIGS / "harbour.yaml"), "--record", str(tmp_path / "harbour")])
     view(tmp_path / "harbour")
@@ -244,7 +246,7 @@ def test_each_cause_of_an_unserved_task_has_its_words(page, view, tmp_path):
         says(page, words)
 
 
-@pytest.mark.parametrize("exported", [False, True])
+@pytest.mark.parametrize("exported", [pytest.param(False, marks=pytest.mark.long), True])
 @pytest.mark.parametrize("geometry", [False, True])
 def test_names_stay_text(page, view, tmp_path, exported, geometry):
     agent, task, other = "</script><b id=planted>é", "<!--<script><i id=planted>", "__proto__"
@@ -267,6 +269,7 @@ def test_names_stay_text(page, view, tmp_path, exported, geometry):
     expect(page.locator("h1")).to_have_text("<b id=planted>")
 
 
+@pytest.mark.long
 def test_an_export_needs_no_other_file_and_holds_every_chapter(page, view, tmp_path, monkeypatch):
     monkeypatch.setattr(digest, "LEAST_CHAPTER_ROWS", 1)
     with Script(tmp_path / "record", allocation(duration=400)) as script:
@@ -284,6 +287,7 @@ def test_an_export_needs_no_other_file_and_holds_every_chapter(page, view, tmp_p
     assert len([url for url in requests if not url.startswith("data:")]) == 1
 
 
+@pytest.mark.long
 def test_a_crashed_run_on_real_devices_opens_on_a_narrow_dark_screen(page, view, tmp_path):
     with Script(
         tmp_path / "record", field(), mode="deployment", duration=None, device="radar:open"
@@ -320,6 +324,7 @@ def test_a_live_page_follows_the_run_and_outlives_it(page, tmp_path):
     says(page, "served by A")
 
 
+@pytest.mark.long
 def test_a_page_says_so_when_its_server_is_lost(page, tmp_path):
     with Script(tmp_path, allocation()), Site(Follower(tmp_path, running=True), "127.0.0.1", 0) as site:
         page.goto(site.url)
@@ -328,6 +333,7 @@ def test_a_page_says_so_when_its_server_is_lost(page, tmp_path):
 
 
 @pytest.mark.parametrize("width", [360, 1400])
+@pytest.mark.long
 def test_a_figure_for_now_agrees_with_the_list_at_any_width(page, view, tmp_path, width):
     with Script(tmp_path / "record", allocation(duration=600)) as script:
         for second in range(0, 600, 2):
@@ -344,6 +350,7 @@ def test_a_figure_for_now_agrees_with_the_list_at_any_width(page, view, tmp_path
     expect(page.locator(".readout")).to_contain_text(["0% now", "0 now"])
 
 
+@pytest.mark.long
 def test_on_a_phone_the_timeline_shows_every_row(page, view, tmp_path):
     agents = {f"a-robot-with-a-long-name-{number}": ["x"] for number in range(20)}
     tasks = [Task.any_of("work", 1, [f"{agent}.x" for agent in agents])]
@@ -358,7 +365,7 @@ def test_on_a_phone_the_timeline_shows_every_row(page, view, tmp_path):
 
 def test_a_job_says_where_it_stands_and_a_line_that_comes_again_changes_nothing(page, view, tmp_path):
     with Script(tmp_path / "record", allocation()) as script:
-        job = {"job": "order-17", "any": 1, "of": ["x"], "priority": 2}
+        job = {"job": "order-17", "any": 1, "of": ["x"], "priority": 2, "attempt": None}
         script.event(1, "A", "job_changed", **job, state="waiting", reason="all are busy", version=[0, 1])
         script.event(3, "A", "job_changed", **job, state="running", team={"B": "x"}, version=[0, 2])
         script.runs(3, "B", "x", "order-17")
@@ -373,6 +380,7 @@ def test_a_job_says_where_it_stands_and_a_line_that_comes_again_changes_nothing(
     expect(page.locator("figcaption b")).to_contain_text(["Open jobs"])
 
 
+@pytest.mark.long
 def test_the_page_follows_a_change_of_the_problem(page, view, tmp_path):
     before = field()
     after = replace(before, sensors=(*before.sensors[1:], Sensor("mast", 20, 5, 9)))
@@ -391,6 +399,7 @@ def test_the_page_follows_a_change_of_the_problem(page, view, tmp_path):
 
 
 @pytest.mark.parametrize("origin", [Origin(50.8, -1.1), Origin(-78.0, 179.9)])
+@pytest.mark.long
 def test_a_place_on_the_earth_reads_as_the_record_gives_it(page, view, tmp_path, origin):
     sensors = (Sensor("far", 90_000, -120_000, 500, measures=("range", "bearing")),)
     with Script(tmp_path / "record", SensorScenario(sensors, origin=origin)) as script:
