@@ -6,18 +6,16 @@ import io
 import math
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from dydcsp._errors import InputError
 from dydcsp_agents._agent.spec import AgentSpec
-from dydcsp_agents._agent.tracking.readings import MOST_READINGS, values_in
+from dydcsp_agents._agent.tracking.readings import values_in
 from dydcsp_agents._agent.tracking.sensor import MAX_MAGNITUDE, MEASURES
 from dydcsp_agents._formats.record.format import READINGS_HEADER
-from dydcsp_agents._host.device import describe_error
 from dydcsp_agents._host.runner import Answer, Runner
 from dydcsp_agents._log import structlog
 
@@ -75,11 +73,6 @@ class RecordingRunner:
         spec = self._spec()
         if answer.error is not None or spec.surroundings is None:
             return answer
-        if isinstance(answer.outcome, Iterator):
-            try:
-                answer = Answer(list(islice(answer.outcome, MOST_READINGS)))
-            except Exception as error:
-                return Answer(error=describe_error(error))
         sensor = next(each for each in spec.surroundings.sensors if each.name == spec.name)
         if len(self._rows) == MOST_WAITING:
             self._fail("the disk does not keep up")

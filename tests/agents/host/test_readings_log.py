@@ -18,7 +18,7 @@ sensors:
 
 class Device:
     def sense(self, _t, _operation):
-        return iter([{"range": 4.5, "bearing": 10, "age": 0.25}, {"range": float("nan"), "bearing": 1}])
+        return [{"range": 4.5, "bearing": 10, "age": 0.25}, {"range": float("nan"), "bearing": 1}]
 
 
 @pytest.fixture
