@@ -179,7 +179,8 @@ export class Timeline {
       else if (state === "running") this.#drawLabelled(box(span), this.#colourOf(name), members);
       else if (state !== "done") {
         this.pen.fillStyle = state === "failed" ? colours.bad : colours.faint;
-        this.pen.fillText(state, x + 5, y + height / 2 + 0.5);
+        const label = this.pen.measureText(state).width + 10 <= this.surface.width - x ? state : "×";
+        this.pen.fillText(label, x + 5, y + height / 2 + 0.5);
       }
     }
   }
