@@ -129,3 +129,16 @@ def test_many_connections_that_are_slow_to_open_set_off_no_flood_of_questions():
     world.run(SUSPECT_AFTER)
     world.check_settled(pairs)
     assert sum(type(item) is PathSought for frame in world.frames for item in frame.stream) < 6 * len(pairs)
+
+
+def test_an_overloaded_host_puts_off_the_search_for_a_path_but_not_for_ever():
+    world = World("abc", period=0.1, links=["ac", "bc"], directory=set("abc"))
+    world.network.partition("a", "b")
+    world.run(1)
+    call(world, "add_peer", "a", "b")
+    while ("a", "b") not in world.open and world.now < 10 * SUSPECT_AFTER:
+        world.freeze("a")
+        world.run(0.6)
+        world.thaw("a")
+        world.run(0.01)
+    assert 4 * SUSPECT_AFTER < world.now < 10 * SUSPECT_AFTER

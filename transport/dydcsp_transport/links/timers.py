@@ -53,7 +53,7 @@ def timing_for(suspect_after: float, period: float) -> Timing:
 class Clock:
     """A steady time: the caller's, plus an offset that absorbs its jumps. It also holds the next wake-up."""
 
-    __slots__ = ("_timing", "due", "latest", "now", "offset")
+    __slots__ = ("_timing", "due", "late_at", "latest", "now", "offset")
 
     def __init__(self, timing: Timing) -> None:
         self._timing = timing
@@ -61,6 +61,7 @@ class Clock:
         self.now = -inf
         self.due = -inf  # a timer may fire from here on
         self.latest = -inf  # and must have fired by here
+        self.late_at = -inf  # when the caller last came well after that, as it does on an overloaded host
 
     def advance(self, callers_now: float) -> float:
         """Never goes back. A call far later than asked for, as after a freeze, counts as just in time."""
@@ -70,8 +71,11 @@ class Clock:
         elif steady <= self.latest:
             self.now = steady
         elif -inf < (expected := max(self.now, self.latest)) < steady - self._timing.jump:
-            self.now, self.offset = expected, expected - callers_now
+            self.now = self.late_at = expected
+            self.offset = expected - callers_now
         else:
+            if -inf < expected < steady - self._timing.slack / 2:
+                self.late_at = steady
             self.now = steady
         return self.now
 

@@ -134,12 +134,13 @@ class Upkeep:
     def _seek(self, link: Link) -> None:
         """A connection may be slow to open, so each step of the search waits for another HELLO to fail.
 
-        While others are still coming up late, this one is probably only slow too.
+        While others are still coming up late, or our own host is, this one is probably only slow too.
         """
         now, sessions = self._clock.now, self._sessions
+        slow_at = min(max(sessions.slow_at, self._clock.late_at), link.silent_since + self._timing.stall)
         if link.prompts == 1:
             link.silent_since = now
-        elif now >= max(link.silent_since, sessions.slow_at) + self._timing.heartbeat:
+        elif now >= max(link.silent_since, slow_at) + self._timing.heartbeat:
             if sessions.paths.to(link.peer):
                 return
             link.searches += 1

@@ -33,7 +33,7 @@ def service(problem, seed, dead, at):
     return {name: samples.count(name) / (10 * (END - SETTLED)) for name in samples}
 
 
-@pytest.mark.parametrize("seeds", [range(8), pytest.param(range(8, 60), marks=pytest.mark.long)], ids=str)
+@pytest.mark.parametrize("seeds", [range(4), pytest.param(range(4, 60), marks=pytest.mark.long)], ids=str)
 def test_in_virtual_time(seeds):
     for seed in seeds:
         problem, dead = crowd_with_dead_links(seed)

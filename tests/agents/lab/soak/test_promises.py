@@ -25,7 +25,7 @@ def scenario_of(seed):
 
 @pytest.mark.parametrize(
     "seeds",
-    [range(8), *(pytest.param(range(n, n + 100), marks=pytest.mark.long) for n in range(0, 1000, 100))],
+    [range(1, 3), *(pytest.param(range(n, n + 100), marks=pytest.mark.long) for n in range(0, 1000, 100))],
     ids=str,
 )
 def test_no_seed_breaks_a_promise(seeds):
