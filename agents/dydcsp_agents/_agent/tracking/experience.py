@@ -21,7 +21,7 @@ _MISTAKES_A_LOOK = 1e-4
 """Wald's bound on how often false alarms pass for a target. The true rate is far lower."""
 _LONGEST_SILENCE = 40
 _DROUGHT = 4
-"""Expected readings in a row that did not come, after which the sensor doubts itself, not the tracks."""
+"""Looks in a row that missed every track, after which the sensor doubts itself, not the tracks."""
 
 
 class Experience:
@@ -44,15 +44,15 @@ class Experience:
         chance = self.detection if misses is None else self._chances[min(misses, _RUNS - 1)]
         return chance if self._drought <= _DROUGHT else chance * (_DROUGHT / self._drought) ** 2
 
-    def missed_expected(self) -> None:
+    def missed_all(self) -> None:
+        """A look should have found some track, and found none."""
         self._drought += self.detection
 
-    def found_new(self) -> None:
+    def found_something(self) -> None:
         self._drought = 0.0
 
     def found_after(self, misses: int) -> None:
         """Only a run that ends is known to have been of misses, and not of a target that had gone."""
-        self._drought = 0.0
         hits, looks = self._hits, self._looks
         hits[min(misses, _RUNS - 1)] += 1
         looks[0] += 1

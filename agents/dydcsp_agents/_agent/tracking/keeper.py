@@ -26,8 +26,6 @@ from dydcsp_agents._agent.tracking.track import Track
 from dydcsp_agents._agent.tracking.watcher import Watcher
 
 MOST_KEPT = 32
-_SHOWN = -0.5
-"""The belief below which a track is kept, but not reported."""
 
 
 @dataclass(slots=True)
@@ -112,7 +110,6 @@ class Keeper:
                 del self._leaving[name]
                 self._release(task)
         for kept in list(self.tracks.values()):
-            kept.track.adapt()
             estimate = kept.track.estimate()
             if kept.track.is_lost(estimate):
                 del self.tracks[kept.track.name]
@@ -120,6 +117,7 @@ class Keeper:
                 kept.announcer.end()
                 continue
             self._show(kept, estimate)
+            kept.track.end_period()
             if heir := self._heir(kept, estimate, staying):
                 self._hand_over(kept, heir)
             else:
@@ -142,7 +140,7 @@ class Keeper:
         station, track, spread = self._station, kept.track, estimate.spread
         sensor, times = station.sensor, track.times_to_show()
         is_guess = track.unseen_for > 2 and spread > max(3 * sensor.resolution, 0.06 * sensor.range)
-        if not track.confirmed or track.belief < _SHOWN or is_guess:
+        if is_guess or not track.is_credible:
             return
         if len(kept.region) > sensor.team + 1 or make_a_team(
             within(kept.nearby, estimate.x, estimate.y, spread / 2)

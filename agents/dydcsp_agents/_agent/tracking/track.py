@@ -11,6 +11,10 @@ from dydcsp_agents._agent.tracking.visibility import given
 
 CONFIRMED, SUREST, _REFUTED = 1.5, 6.0, -3.5
 """Levels of belief: the log odds that the track is a target rather than a ghost."""
+_SHOWN = -0.5
+"""The belief below which a track is kept, but not reported."""
+_FASTEST_FALL = 2.2
+"""Of a confirmed track's belief, in a period."""
 _UNSEEN_FOR = 60
 """Periods without a reading, after which a track is lost."""
 _WITNESS_FOR = 10
@@ -41,10 +45,13 @@ class Track:
         self._shown_at = station.now - 2 * station.period
         self._taken: list[float] = []
         """When the readings since then were taken."""
+        self._least_belief = -math.inf
+        self._doubt = 0.0
+        """How far the belief would have fallen of late, with no bound on its fall."""
         self._surprises = 0.0
         self._velocity = state.estimate.u, state.estimate.v
         self._learnt = 0.0
-        """The variance of velocity that readings have taken away since `adapt`."""
+        """The variance of velocity that readings have taken away in this period."""
         self._trend = 0.0, 0.0, 0.0
         """Recent corrections of the velocity, and their variance."""
 
@@ -97,6 +104,10 @@ class Track:
         oldest = station.now - _WITNESS_FOR * station.period
         return len([at for at in self.sole_witnesses.values() if at > oldest]) > 1
 
+    @property
+    def is_credible(self) -> bool:
+        return self.confirmed and min(self.belief, SUREST - self._doubt) > _SHOWN
+
     def is_lost(self, estimate: Estimate) -> bool:
         sensor = self._station.sensor
         return (
@@ -106,7 +117,8 @@ class Track:
         )
 
     def take(self, sensor: Instrument, report: Report) -> None:
-        self.belief = min(self.belief + report.evidence, SUREST)
+        self._doubt = max(self._doubt - report.evidence, 0.0)
+        self.belief = min(max(self.belief + report.evidence, self._least_belief), SUREST)
         self.confirmed |= self.belief >= CONFIRMED
         at = self._station.now - report.age
         if report.sole and sensor.fewest == 3:
@@ -142,8 +154,15 @@ class Track:
         if report.chance < 0.9:
             self.contested_at = self._station.now
 
-    def adapt(self) -> None:
-        """Learn how agile the target is, once a period.
+    def end_period(self) -> None:
+        # All the sensors may miss a target at once, as when a tag skips a transmission.
+        if self.confirmed:
+            self._least_belief = self.belief - _FASTEST_FALL
+        self._doubt = min(self._doubt, SUREST + 1)
+        self._adapt()
+
+    def _adapt(self) -> None:
+        """Learn how agile the target is.
 
         A filter that expects too little keeps correcting the velocity the same way. One that expects too much
         follows the noise, and so keeps taking its corrections back.

@@ -7,6 +7,7 @@
 The allocator alone decides which sensors serve a task.
 """
 
+import math
 from collections.abc import Sequence
 from random import Random
 from typing import Any
@@ -18,6 +19,7 @@ from dydcsp_agents._agent.source import Message, Outbox, TaskSource
 from dydcsp_agents._agent.spec import AgentSpec
 from dydcsp_agents._agent.tracking.calibration import Calibration
 from dydcsp_agents._agent.tracking.experience import Experience
+from dydcsp_agents._agent.tracking.fix import Fix
 from dydcsp_agents._agent.tracking.keeper import Keeper
 from dydcsp_agents._agent.tracking.kinds.kind import Measured
 from dydcsp_agents._agent.tracking.messages import (
@@ -248,19 +250,25 @@ class Tracker(TaskSource):
                 watched.misses = 0
 
     def _start_tracks(self) -> None:
-        station = self._station
         for _ in range(0 if self._is_leaving else 4):
             if (fix := self._search.fix()) is None:
                 return
-            lost = self._watcher.revive(fix.estimate)
-            name, support = (lost.track, lost.support) if lost else (self._new_name(), 0)
-            belief = 1.0 * fix.checks - 0.5 if fix.checks else -1.0
-            support += len(fix.witnesses)
-            agility = max(self._watcher.agility, first_agility(station) / 2)
-            distinct = sum(each.sensor.fewest == 3 and not each.borrowed for each in fix.witnesses) > 1
-            self._keeper.keep(
-                TrackUpdate(name, fix.estimate, 0.0, agility, support, belief, distinct, False, False, 0)
-            )
+            self._keeper.keep(self._first_state(fix))
+
+    def _first_state(self, fix: Fix) -> TrackUpdate:
+        station, found = self._station, fix.estimate
+        belief = fix.checks - 0.5 if fix.checks else -1.0
+        distinct = sum(each.sensor.fewest == 3 and not each.borrowed for each in fix.witnesses) > 1
+        near = 2 * (found.spread + station.sensor.resolution)
+        if any(math.dist(found[:2], place) < near for place in self._watcher.places(station.now)):
+            # It may be made of a known target's outliers, so it must earn its standing.
+            belief, distinct, lost = min(belief, -0.5), False, None
+        else:
+            lost = self._watcher.revive(found)
+        name, support = (lost.track, lost.support) if lost else (self._new_name(), 0)
+        support += len(fix.witnesses)
+        agility = max(self._watcher.agility, first_agility(station) / 2)
+        return TrackUpdate(name, found, 0.0, agility, support, belief, distinct, False, False, 0)
 
     def _new_name(self) -> str:
         while self._watcher.knows(name := draw_name(self._station.random)):

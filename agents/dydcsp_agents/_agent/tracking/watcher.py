@@ -59,6 +59,7 @@ class Watcher:
         self._lost: dict[str, Watched] = {}
         self.agility = first_agility(station)
         """What to expect of a new target: that of the tracks seen here."""
+        self._found_at, self._has_missed = -math.inf, False
         self.expected = self.explained = False
         """Whether the last look should have found a confirmed track, and whether it did."""
 
@@ -161,6 +162,11 @@ class Watcher:
                 detection = self._weigh(watched, chance, fit)
                 # That another track had the reading says nothing of where this one is.
                 self._missed(watched, sector, at, chance, 0.0 if match.contested else detection)
+        if self._found_at == station.now:
+            experience.found_something()
+        elif last and self._has_missed:
+            experience.missed_all()
+        self._has_missed = False
         return list(unexplained.values())
 
     def reports(self) -> list[tuple[Watched, Report]]:
@@ -203,11 +209,10 @@ class Watcher:
             self.expected = self.explained = True
             if watched.misses is not None and chance > 0.9 and watched.found_at != station.now:
                 station.experience.found_after(watched.misses)
-            else:
-                station.experience.found_new()
             if match.chance > 0.8 and self.calibration.wants_another():
                 self.calibration.compare(forecast.residuals(reading))
-        watched.misses, watched.found_at = 0, station.now
+        watched.misses = 0
+        watched.found_at = self._found_at = station.now
         urgent = match.chance < 0.7 or chance < 0.5 or forecast.worst[match.reading] > _URGENT
         watched.held.found(station.sensor, sector, at, reading, match.chance, urgent=urgent)
 
@@ -216,7 +221,7 @@ class Watcher:
             watched.misses += 1
         if chance > 0.9:
             self.expected |= watched.update.confirmed
-            self._station.experience.missed_expected()
+            self._has_missed = True
         if watched.held.evidence < -0.3 or chance * detection > 0.3:
             urgent = watched.held.evidence < -1.5 or (watched.misses == 1 and detection > 0.8)
             watched.held.missed(sector, at, detection, urgent=urgent)
