@@ -12,7 +12,7 @@ from dydcsp_agents._agent.tracking.track import CONFIRMED, Track
 
 _REMINDER = 6
 """Periods between updates that hold no news. Two may be lost before a watcher gives the track up."""
-_MOST_PATIENCE = 5
+_MOST_PATIENCE = 3
 """Periods."""
 _CALM_AFTER = 4
 """Periods for which a track stays contested."""

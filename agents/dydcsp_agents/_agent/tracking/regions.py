@@ -17,6 +17,8 @@ MOST_IN_REGION = 12
 """Where more sensors than this see a target, its task names only some of those that will see it for long."""
 _NOTICE = 2
 """Periods by which a sensor is relieved early, where another is free."""
+_ADRIFT = 0.6
+"""The doubt above which nothing is gained by acting early at a border."""
 _HORIZONS, _LONG_ENOUGH = (2, 4, 8, 16, 32), 16
 """Periods ahead."""
 
@@ -34,11 +36,11 @@ def region_for(
     *,
     eager: bool,
 ) -> dict[str, int]:
-    """The sectors that see the estimated place. Unless `eager`, a new one is let in only if it `lasts`."""
+    """The sectors that see the estimated place. Unless `eager`, a new one is let in only if it is sure to last."""
     # Noise at a border must not change the region back and forth, but a fast target must not be held up.
     # The less a sensor matters to the task, the surer the estimate has to be.
     x, y, spread = estimate.x, estimate.y, estimate.spread
-    doubt = spread / (spread + 3 * estimate.speed * station.period)
+    doubt = _doubt(estimate, station.period)
     slight, great, sure = 0.2 * doubt, 0.48 * doubt, reach_of(estimate, station.sensor)
     region, doubtful = {}, {}
     for sensor in nearby:
@@ -50,10 +52,14 @@ def region_for(
                 region[name] = last[name]
                 continue
         depth = sensor.depth(x, y)
-        if depth < -spread:
+        if depth < -spread * (1 - 0.8 * doubt):
             continue
         sector = sensor.sector_nearest(x, y)
-        if depth > 0 and (eager or name in last or lasts(sensor, sector, estimate)):
+        if depth > 0 and (
+            (eager and (doubt < _ADRIFT or not team))
+            or name in last
+            or _lasts(sensor, sector, estimate, (1 + doubt / 2) * spread)
+        ):
             region[name] = sector
         else:
             doubtful[name] = sector
@@ -64,22 +70,26 @@ def region_for(
     return region
 
 
-def lasts(sensor: Instrument, sector: int, estimate: Estimate) -> bool:
-    """Whether the sector is sure of the target, and will be for some periods yet."""
+def _doubt(estimate: Estimate, period: float) -> float:
+    """Near 1 where noise, rather than motion, is what carries the estimate across a border."""
+    return estimate.spread / (estimate.spread + 3 * estimate.speed * period)
+
+
+def _lasts(sensor: Instrument, sector: int, estimate: Estimate, margin: float) -> bool:
+    """Whether the sector has the target by this margin, and will for some periods yet."""
     x, y, u, v = estimate[:4]
-    seconds, margin = _NOTICE * sensor.period, min(estimate.spread, sensor.range / 20)
-    return (
-        sensor.depth(x + u * seconds, y + v * seconds, sector) > margin
-        and sensor.depth(x, y, sector) > margin / 2
-    )
+    seconds = _NOTICE * sensor.period
+    return min(sensor.depth(x + u * seconds, y + v * seconds, sector), sensor.depth(x, y, sector)) > margin
 
 
 def relieved(region: Region, team: Sequence[str], estimate: Estimate, station: Station) -> Region:
     """The region without the members of its team that will soon lose the target, if others are free."""
     sensors = station.sensors
-    if len(region) <= len(team):
+    if len(region) <= len(team) or _doubt(estimate, station.period) > _ADRIFT:
         return region
-    expiring = [n for n in team if n in region and not lasts(sensors[n], region[n], estimate)]
+    expiring = [
+        n for n in team if n in region and not _lasts(sensors[n], region[n], estimate, estimate.spread * 0.7)
+    ]
     if not expiring:
         return region
     busy = dict(each.rpartition(".s")[::2] for each in chain(*station.allocator.sets.values()))
@@ -89,7 +99,7 @@ def relieved(region: Region, team: Sequence[str], estimate: Estimate, station: S
         if name not in team
         and station.in_reach(name)
         and (name not in busy or (station.sharing and busy[name] == str(sector)))
-        and lasts(sensors[name], sector, estimate)
+        and _lasts(sensors[name], sector, estimate, estimate.spread)
     ]
     gone = [name for name in expiring if name != station.name][
         : max(len(free) - sum(n not in region for n in team), 0)

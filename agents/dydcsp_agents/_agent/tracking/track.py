@@ -151,7 +151,8 @@ class Track:
         self._seen = max(self._seen, at)
         self._taken = [*self._taken[-15:], at]
         self.support += report.averaged
-        if report.chance < 0.9:
+        # A fresher estimate helps a sensor to choose only if the estimate, not the reading, is what is vague.
+        if report.chance < 0.9 and after.spread > sensor.resolution / 3:
             self.contested_at = self._station.now
 
     def end_period(self) -> None:

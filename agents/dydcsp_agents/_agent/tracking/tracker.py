@@ -45,8 +45,8 @@ _SILENT_DEVICE = 5
 """Periods without an answer from the device, beyond a turn, after which the tracks go to other keepers."""
 _OVERLAP = 2
 """Periods, beyond the lead of a claim: periods are out of phase, and a new team may be disputed."""
-_SCANS_A_PERIOD = 5
-"""Readings whose ages differ by less than this part of a period count as taken together."""
+_MOST_SCANS, _SAME_MOMENT = 5, 0.02
+"""By their ages, the readings of a look fall into about so many scans, at least this many periods apart."""
 _MOST_USED = 64
 """Readings of one scan. The rest are ignored."""
 
@@ -95,8 +95,7 @@ class Tracker(TaskSource):
         if not values and self._is_idle():
             station.experience.found_nothing(sector)
             return
-        scans = self._scans(values) if values else []
-        scans = scans or [(0.0, [])]
+        scans = self._scans(values)
         watcher.expected = watcher.explained = False
         for scan in scans:
             age, readings = scan
@@ -200,15 +199,22 @@ class Tracker(TaskSource):
         """The usable readings, in groups that were taken together, each with its age. The oldest is first."""
         sensor, calibration = self._station.sensor, self._watcher.calibration
         scans: list[tuple[float, list[Measured]]] = []
-        for each in sorted(values, key=lambda each: -each[-1]) if len(values) > 1 else values:
-            age, reading = each[-1], sensor.measured(each)
-            if (objection := sensor.objection(reading, age)) is None:
-                if not scans or scans[-1][0] - age > sensor.period / _SCANS_A_PERIOD:
-                    scans.append((age, []))
-                if len(scans[-1][1]) < _MOST_USED:
-                    scans[-1][1].append(calibration.corrected(reading))
-            else:
+        usable = []
+        for each in values:
+            reading = sensor.measured(each)
+            if objection := sensor.objection(reading, each[-1]):
                 calibration.ignored(objection)
+            else:
+                usable.append((each[-1], calibration.corrected(reading)))
+        if not usable:
+            return [(0.0, [])]
+        usable.sort(key=lambda pair: -pair[0])
+        apart = max((usable[0][0] - usable[-1][0]) / _MOST_SCANS, _SAME_MOMENT * sensor.period)
+        for age, reading in usable:
+            if not scans or scans[-1][0] - age > apart:
+                scans.append((age, []))
+            if len(scans[-1][1]) < _MOST_USED:
+                scans[-1][1].append(reading)
         return scans
 
     def _is_idle(self) -> bool:

@@ -213,7 +213,7 @@ class Watcher:
                 self.calibration.compare(forecast.residuals(reading))
         watched.misses = 0
         watched.found_at = self._found_at = station.now
-        urgent = match.chance < 0.7 or chance < 0.5 or forecast.worst[match.reading] > _URGENT
+        urgent = match.chance < 0.6 or chance < 0.5 or forecast.worst[match.reading] > _URGENT
         watched.held.found(station.sensor, sector, at, reading, match.chance, urgent=urgent)
 
     def _missed(self, watched: Watched, sector: int, at: float, chance: float, detection: float) -> None:
