@@ -67,7 +67,7 @@ class Announcer:
         update = self.update(served=served, patience=self._patience(estimate))
         if is_news:
             self._said, self._said_at = update, station.now
-            self._tell_self(update)
+            self._tell_self(update._replace(patience=0))
         crowded = len(viewers) > MOST_IN_REGION + 4
         for name in hearers:
             if name != station.name and station.in_reach(name):

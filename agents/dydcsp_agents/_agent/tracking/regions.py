@@ -36,7 +36,7 @@ def region_for(
     *,
     eager: bool,
 ) -> dict[str, int]:
-    """The sectors that see the estimated place. Unless `eager`, a new one is let in only if it is sure to last."""
+    """The sectors that see the estimated place. Unless `eager`, a new one must be sure to last."""
     # Noise at a border must not change the region back and forth, but a fast target must not be held up.
     # The less a sensor matters to the task, the surer the estimate has to be.
     x, y, spread = estimate.x, estimate.y, estimate.spread
@@ -165,11 +165,12 @@ def preference(
     `facing` holds the sectors that have just seen the target, and so need not turn.
     """
     worth, bearing = {}, {}
+    is_moving = _doubt(estimate, station.period) < _ADRIFT
     for name, sector in region.items():
         sensor = station.sensors[name]
         stays = dwell(sensor, sector, estimate)
         worth[name] = math.log2(1 + stays) + 4 * chance_in(estimate, sensor, sector)
-        if name in team and last.get(name, sector) != sector:
+        if name in team and last.get(name, sector) != sector and (is_moving or sensor.sensor.turn_time):
             # It must go on watching the target in its old sector until its relief has turned.
             worth[name] -= 8
         elif (name in team and stays > 3) or (sensor.sensor.turn_time and facing.get(name) == sector):

@@ -21,6 +21,8 @@ _WITNESS_FOR = 10
 """Periods for which a reading makes its sensor a witness."""
 _LEARNING_RATE = 0.13
 """Of the logarithm of the agility, a period."""
+_CALMING = 0.2
+"""A target that barely moves gives little sign of its agility, which then falls by this much."""
 _SWERVE = 12.0
 """The squared error, in standard deviations, that suggests a sudden turn."""
 
@@ -175,7 +177,8 @@ class Track:
         tu, tv, variance = self._trend
         if variance > 0:
             agreement = (du * tu + dv * tv) / math.sqrt(learnt * variance / 2 + 1e-300)
-            self.agility *= math.exp(_LEARNING_RATE * max(-2.0, min(agreement, 3.0)))
+            calming = _CALMING if latest.speed * station.period < latest.spread / 4 else 0.0
+            self.agility *= math.exp(_LEARNING_RATE * (max(-2.0, min(agreement, 3.0)) - calming))
             least, most = 5e-5 * station.pace, 0.003 * station.pace + 0.4 * latest.speed
             self.agility = max(least**2 / station.period, min(self.agility, most**2 / station.period))
         kept = max(1 - learnt / (abs(latest.uu + latest.vv) + learnt), 0.3)
