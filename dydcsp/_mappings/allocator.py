@@ -38,6 +38,8 @@ from dydcsp._solver.ld_awc import Solver
 
 NOGOOD_LIMIT = 2000
 _REMINDER_PERIODS = 5
+_FLOOD = 16
+"""Where moves follow, more new tasks than this are not worth shedding one by one."""
 _CALM_PERIODS = 2
 _SWEEP_PERIODS = 100
 
@@ -287,6 +289,8 @@ class Allocator:
             disputed = by_importance(self._admission.admitted.values(), solver.view)
         else:
             if solver.refutation is not None and shedding.resolve(solver.refutation):
+                if self._by_value and len(self._admission.admitted) - len(self._service.running) > _FLOOD:
+                    shedding.queue_crowd()
                 return True
             if solver.dead_ends == dead_ends:
                 return False
