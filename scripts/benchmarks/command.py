@@ -62,13 +62,11 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     parser.add_argument("rows", nargs="*", metavar="ROW", help="the rows to measure (default: all)")
     parser.add_argument("--json", action="store_true", help="print the figures and their samples as JSON")
     parser.add_argument(
-        "--page", action="store_true", help="rewrite the figures in docs/reference/performance.md"
+        "--page", action="store_true", help="put these figures into docs/reference/performance.md"
     )
     arguments = parser.parse_args(argv)
     if unknown := [name for name in arguments.rows if name not in ROWS]:
         parser.error(f"there is no row {unknown[0]!r}; choose from {', '.join(ROWS)}")
-    if arguments.page and arguments.rows:
-        parser.error("the page's figures come from one run of all rows")
     if sys.platform != "linux":
         parser.error("the benchmarks need Linux")
     return arguments
@@ -97,9 +95,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             )
         )
     else:
-        print(page.figures(results, verdicts=True))
-    if arguments.page and failures:
-        print("The page is left as it was, as a row failed.", file=sys.stderr)
-    elif arguments.page:
-        page.rewrite(results)
+        print(page.figures(results))
+    if arguments.page:
+        page.rewrite(results, ROWS)
     return 0 if met else 1

@@ -54,7 +54,7 @@ class Figure:
         if self.theirs is not None and self.ratio is not None:
             beside = f"{self.beside}: {amount(self.theirs, self.unit)}"
             ratio = f"{amount(self.ratio)}{' times less' if self.inverse else ''}"
-        return [self.measure, amount(self.ours, self.unit), beside, ratio]
+        return [self.measure, amount(self.ours, self.unit), beside, ratio, *self.verdict()]
 
     def verdict(self) -> list[str]:
         if self.target is None:
@@ -79,10 +79,8 @@ def amount(value: float, unit: str = "") -> str:
     return f"{number} {unit}".strip()
 
 
-def table(figures: Iterable[Figure], *, verdicts: bool) -> str:
-    rows = [
-        ["Measure", "dydcsp", "Beside", "Ratio", *["Target", "Verdict"] * verdicts],
-        ["---", "--:", "---", "--:", *["---", "---"] * verdicts],
-        *(figure.cells() + figure.verdict() * verdicts for figure in figures),
-    ]
-    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+def table(figures: Iterable[Figure]) -> str:
+    rows = [["Measure", "dydcsp", "Beside", "Ratio", "Target", "Verdict"], *(f.cells() for f in figures)]
+    lines = [f"| {' | '.join(row)} |" for row in rows]
+    lines.insert(1, "|---|--:|---|--:|---|---|")
+    return "\n".join(lines)

@@ -3,7 +3,7 @@
 import os
 import platform
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import psutil
@@ -12,6 +12,8 @@ from .figures import BenchmarkError, Result, table
 
 PAGE = Path(__file__).resolve().parents[2] / "docs/reference/performance.md"
 PLOT = PAGE.parents[1] / "images/scaling.png"
+OPENING = "<!-- figures: written by scripts/bench --page -->\n"
+CLOSING = "<!-- end of figures -->"
 
 
 def hardware() -> str:
@@ -22,22 +24,30 @@ def hardware() -> str:
     )
 
 
-def figures(results: Mapping[str, Result], *, verdicts: bool) -> str:
+def figures(results: Mapping[str, Result]) -> str:
     every = (figure for result in results.values() for figure in result.figures)
-    return f"{table(every, verdicts=verdicts)}\n\nMeasured on {hardware()}."
+    return f"{table(every)}\n\nMeasured on {hardware()}."
 
 
-def with_block(page: str, name: str, text: str) -> str:
-    before, opening, rest = page.partition(f"<!-- {name}: written by scripts/bench --page -->\n")
-    _, closing, after = rest.partition(f"<!-- end of {name} -->")
+def with_figures(page: str, results: Mapping[str, Result], order: Iterable[str]) -> str:
+    """The rows that were measured replace their lines, and the others stay."""
+    before, opening, rest = page.partition(OPENING)
+    old, closing, after = rest.partition(CLOSING)
     if not closing:
-        raise BenchmarkError(f"{PAGE} has lost the comments around its {name}")
-    return f"{before}{opening}\n{text}\n\n{closing}{after}"
+        raise BenchmarkError(f"{PAGE} has lost the comments around its figures")
+    lines = ["| Row | Measure | dydcsp | Beside |", "|---|---|--:|---|"]
+    for name in order:
+        if name in results:
+            lines += (f"| `{name}` | {' | '.join(each.cells()[:3])} |" for each in results[name].figures)
+        else:
+            lines += (line for line in old.splitlines() if line.startswith(f"| `{name}` |"))
+    text = "\n".join(lines)
+    return f"{before}{opening}\n{text}\n\nMeasured on {hardware()}.\n\n{closing}{after}"
 
 
-def rewrite(results: Mapping[str, Result]) -> None:
-    from .plot import draw  # matplotlib is not among the tests' dependencies.
+def rewrite(results: Mapping[str, Result], order: Iterable[str]) -> None:
+    PAGE.write_text(with_figures(PAGE.read_text("utf-8"), results, order), "utf-8")
+    if "scale" in results:
+        from .plot import draw  # matplotlib is not among the tests' dependencies.
 
-    page = with_block(PAGE.read_text("utf-8"), "figures", figures(results, verdicts=False))
-    PAGE.write_text(page, "utf-8")
-    draw(**results["scale"].samples, path=PLOT)
+        draw(**results["scale"].samples, path=PLOT)

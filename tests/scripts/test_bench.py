@@ -49,5 +49,6 @@ def test_the_page_gets_the_figures_of_a_run():
         "start": processes.start_up(side=2, rounds=1, settle=0),
         "idle": processes.idle(side=2, seconds=0.3, settle=0),
     }
-    written = page.with_block(page.PAGE.read_text("utf-8"), "figures", page.figures(results, verdicts=False))
-    assert "16 simulated agents" in written and written.count("Measured on") == 1
+    written = page.with_figures(page.PAGE.read_text("utf-8"), results, ["threads", *results])
+    assert "16 simulated agents" in written and "`threads` | 3-colouring" in written
+    assert written.count("Measured on") == 1
