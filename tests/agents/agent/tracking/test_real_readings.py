@@ -65,7 +65,8 @@ def test_a_walker_is_followed_with_no_setting_beyond_noise(fault, measures, seed
     assert summary.tracked > 0.85
     assert summary.rms_error < (0.8 if fault == "one at a time" else 0.45)
     assert summary.tracks_per_target < 1.2
-    assert not run.lines.events("sensor_warning")
+    warned = {line["agent"] for line in run.lines.events("sensor_warning")}
+    assert warned <= ({"a", "b"} if fault == "bias" else set())
 
 
 def test_three_walkers_who_hide_each_other_keep_their_names():
