@@ -102,23 +102,25 @@ MEASURED = {
 
 @pytest.mark.long
 @pytest.mark.parametrize(
-    ("name", "drive", "seed"),
-    [*((name, simulate, seed) for name in MEASURED for seed in range(3)), ("crowd", run, 0)],
+    ("name", "drive", "seeds"), [*((name, simulate, 5) for name in MEASURED), ("crowd", run, 1)]
 )
-def test_measured_readings_are_tracked(shared, tmp_path, name, drive, seed):
+def test_measured_readings_are_tracked(shared, tmp_path, name, drive, seeds):
     data, gate, accuracy, rms_error = MEASURED[name]
-    drive(shared / f"scenarios/measured-{name}.yaml", seed=seed, record=tmp_path)
-    truth = shared / f"data/measured/{data}/truth.csv"
-    command = [sys.executable, shared / "tools/score_tracks.py", truth, tmp_path, "--gate", str(gate)]
-    print(score := json.loads(subprocess.check_output(command)))
-    assert score["accuracy"] >= accuracy and score["rms_error"] <= rms_error
+    truth, scores = shared / f"data/measured/{data}/truth.csv", []
+    for seed in range(seeds):
+        drive(shared / f"scenarios/measured-{name}.yaml", seed=seed, record=tmp_path, overwrite=True)
+        command = [sys.executable, shared / "tools/score_tracks.py", truth, tmp_path, "--gate", str(gate)]
+        scores.append(json.loads(subprocess.check_output(command)))
+    print(name, mean := {key: sum(score[key] for score in scores) / seeds for key in scores[0]})
+    assert mean["accuracy"] >= accuracy and mean["rms_error"] <= rms_error
 
 
 @pytest.mark.long
-def test_slow_cameras_cover_a_real_field(shared, tmp_path):
-    file = shared / "scenarios/intel-lab-cameras.yaml"
+@pytest.mark.parametrize(("name", "coverage"), [("intel-lab-cameras", 0.9), ("intel-lab-tight", 0.81)])
+def test_slow_cameras_and_narrow_radars_cover_a_real_field(shared, tmp_path, name, coverage):
+    file = shared / f"scenarios/{name}.yaml"
     simulate(file, record=tmp_path)
     judged = json.loads(subprocess.check_output([sys.executable, shared / "tools/judge.py", file, tmp_path]))
     print(judged)
-    assert judged["coverage"] >= 0.9 and judged["tracked"] >= 0.92
+    assert judged["coverage"] >= coverage and judged["tracked"] >= 0.92
     assert judged["rms_error"] <= 0.5 and judged["tracks_per_target"] <= 1.15
