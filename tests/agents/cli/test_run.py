@@ -104,6 +104,7 @@ def test_agents_carry_on_while_the_launcher_is_frozen(tmp_path):
     assert {line["agent"] for line in launch.lines("states") if line["t"] >= 3} == set("ABC")
 
 
+@pytest.mark.long
 def test_awkward_devices_stall_neither_the_links_nor_the_exit_and_are_logged(tmp_path):
     arguments = ["--device", f"{DEVICES}:Awkward", "--log-json", "--log-level", "info"]
     with launched(tmp_path, "run", trio(tmp_path), *arguments) as launch:

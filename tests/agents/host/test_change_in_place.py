@@ -89,6 +89,7 @@ def test_adding_retiring_and_a_new_priority_reopen_no_device_and_cost_other_task
     assert [line["scenario"]["tasks"]["chore"]["priority"] for line in changes()] == [-1, -1, -2]
 
 
+@pytest.mark.long
 def test_status_names_what_a_late_folder_disagrees_on_and_the_world_follows_too(tmp_path, capsys):
     grown = PAIR.replace("tasks: {", "tasks: {T2: {priority: 1, sets: [[A1.s0, A2.s0]]}, ")
     with Site(tmp_path) as site:

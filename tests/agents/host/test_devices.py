@@ -193,6 +193,7 @@ def test_the_example_passes_the_check_and_fails_it_unplugged(tmp_path):
     assert (result.returncode, "FileNotFoundError" in result.stdout) == (1, True)
 
 
+@pytest.mark.long
 def test_a_swarm_tracks_through_serial_lines_and_gets_over_an_unplugged_one(tmp_path):
     with Site(tmp_path, FIELD) as site, ExitStack() as stack:
         targets = {

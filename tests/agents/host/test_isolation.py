@@ -118,6 +118,7 @@ def test_a_forked_helper_has_only_the_drivers_sockets_and_ends_with_the_agent(tm
         eventually(lambda: is_gone(helper))
 
 
+@pytest.mark.long
 def test_agents_die_with_their_launcher_and_those_that_can_close_their_devices(tmp_path):
     (tmp_path / "gil.py").write_text(GIL)
     (tmp_path / "pair.yaml").write_text(PAIR)

@@ -67,6 +67,7 @@ def test_a_peer_with_the_wrong_key_changes_nothing_and_is_logged(tmp_path, keys_
         assert not site.events("A2", "neighbour_joined")
 
 
+@pytest.mark.long
 def test_a_key_is_revoked_and_replaced_while_the_swarm_runs(tmp_path):
     with Site(tmp_path, STAR) as site:
         site.start("A1")

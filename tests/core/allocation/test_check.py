@@ -57,6 +57,7 @@ def test_every_verdict_agrees_with_brute_force_at_length():
     compare_with_brute_force(range(2000, 32000))
 
 
+@pytest.mark.long
 def test_collisions_among_large_pools_are_minimal_by_halls_condition():
     def overloaded(group):
         return sum(task.size for task in group) > len({agent for task in group for agent in task.agents})

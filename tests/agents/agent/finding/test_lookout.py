@@ -1,5 +1,7 @@
 from random import Random
 
+import pytest
+
 from dydcsp import AllocationProblem, Task
 from dydcsp_agents._agent.finding.lookout import Lookout
 from tests.agents.agent.swarm import Swarm
@@ -19,6 +21,7 @@ def test_a_member_that_had_to_look_alone_falls_back_into_step():
     assert veteran[-8:] == newcomer[-8:]
 
 
+@pytest.mark.long
 def test_agents_with_an_operation_for_each_of_many_tasks_split_the_looking():
     agents = {f"A{agent}": [f"o{task}" for task in range(80)] for agent in range(25)}
     tasks = [Task.any_of(f"T{i}", 5, [f"{agent}.o{i}" for agent in agents], priority=i) for i in range(80)]

@@ -110,6 +110,7 @@ CHANGES = {
 
 
 @pytest.mark.parametrize("change", CHANGES)
+@pytest.mark.long
 def test_the_same_settings_suit_other_fields(change):
     summary = Run(replace(TWO_TARGETS, **CHANGES[change])).summary()
     assert min(summary.coverage, summary.tracked) > 0.88
@@ -133,6 +134,7 @@ def test_three_sensors_at_one_position_serve_a_target_that_no_other_sees():
     )
 
 
+@pytest.mark.long
 def test_a_crowd_in_a_dense_field_is_not_held_to_one_dozen_sensors():
     sensors = [Sensor(f"n{x}-{y}", x, y, 12) for x in range(7) for y in range(6)]
     paths = {f"t{i}": [(0, 0.5 + i, 0.4 + 2 * (i % 3)), (99, 0.6 + i, 0.5 + 2 * (i % 3))] for i in range(7)}

@@ -28,6 +28,7 @@ def test_a_record_gets_the_same_verdict_again_and_a_damaged_line_a_warning(capsy
     assert "leaves out 1 line" in capsys.readouterr().err
 
 
+@pytest.mark.long
 def test_a_broken_promise_exits_1_with_a_junit_failure_and_a_command_that_replays_it(
     capsys, tmp_path, monkeypatch
 ):
@@ -86,6 +87,7 @@ def test_a_bad_schedule_names_its_line_and_cause(capsys, tmp_path, fault, cause)
         ("soak_rolling_restart.py", [CONFIGS / "figure-1b.yaml", "--apart", "0.5"], "4 restarts"),
     ],
 )
+@pytest.mark.long
 def test_the_example_scripts_run(script, arguments, words):
     assert words in subprocess.check_output(
         [sys.executable, ROOT / "scripts" / script, *arguments], text=True

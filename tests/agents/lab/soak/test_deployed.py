@@ -45,6 +45,7 @@ def schedule(site, commands, *faults):
     return path
 
 
+@pytest.mark.long
 def test_agents_are_killed_and_frozen_by_commands_and_left_running(site):
     kill = {"kind": "kill", "at": 0.5, "lasts": 2.5, "agents": ["A1"]}
     freeze = {"kind": "freeze", "at": 6, "agents": ["A4"]}

@@ -41,6 +41,7 @@ def test_no_seed_breaks_a_promise(seeds):
     assert judged > 0.8 * SECONDS_A_SEED * len(seeds)
 
 
+@pytest.mark.long
 def test_real_processes_meet_every_kind_of_fault():
     report = soak(two_of_three(period=0.1), duration=20, seed=1)
     assert report.violations == []

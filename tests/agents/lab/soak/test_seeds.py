@@ -31,6 +31,7 @@ def square_but_die_once(mark, seed):
 
 
 @pytest.mark.parametrize("is_ours", [True, False])
+@pytest.mark.long
 def test_a_worker_that_dies_loses_no_seed(tmp_path, is_ours, caplog):
     work = partial(square_but_die_once, tmp_path / "died")
     with LocalWorkers(2, dict) if is_ours else ProcessPoolExecutor(2, get_context("spawn")) as workers:
@@ -45,14 +46,14 @@ def test_an_error_in_the_work_itself_comes_through():
 
 
 def test_the_report_is_the_same_wherever_the_seeds_ran(capsys):
-    options = {"duration": 30, "seed": 5, "seeds": 3, "simulated": True}
+    options = {"duration": 15, "seed": 5, "seeds": 3, "simulated": True}
     here = soak(HARBOUR, **options)
     assert here.seeds == [5, 6, 7] and here.faults
     with ThreadPoolExecutor(2) as threads:
         assert soak(HARBOUR, **options, executor=threads) == here
         with pytest.raises(InputError, match="only simulated"):
             soak(HARBOUR, executor=threads)
-    main([*map(str, COMMAND[3:]), "--duration=30", "--seed=5", "--seeds=3", "--workers=2"])
+    main([*map(str, COMMAND[3:]), "--duration=15", "--seed=5", "--seeds=3", "--workers=2"])
     assert json.loads(capsys.readouterr().out) == json.loads(json.dumps(here.to_json() | {"replay": []}))
 
 

@@ -43,6 +43,7 @@ def test_exit_codes(solve):
 
 
 @pytest.mark.parametrize("slow", [False, pytest.param(True, marks=pytest.mark.long)])
+@pytest.mark.long
 def test_the_public_files(shared, capsys, slow):
     files = [case for case in cases(shared / "data") if case[0].name.startswith(SLOW) == slow]
     assert len(files) == (8 if slow else 16)

@@ -30,6 +30,7 @@ targets:
 """
 
 
+@pytest.mark.long
 def test_a_recording_outlives_a_restart_and_shows_on_the_dashboard(tmp_path):
     folder = tmp_path / "record"
     with Site(tmp_path) as site:
@@ -69,6 +70,7 @@ def test_a_recording_outlives_a_restart_and_shows_on_the_dashboard(tmp_path):
     assert main(["view", str(folder), "--export", str(tmp_path / "page.html")]) == 0
 
 
+@pytest.mark.long
 def test_tracks_are_scored_against_the_world_that_the_hosts_are_in(tmp_path, capsys):
     """The hosts' world is half a lap from where the operator's own files and clock would put it."""
     with Site(tmp_path, MOVING) as site:

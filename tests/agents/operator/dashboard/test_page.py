@@ -154,6 +154,7 @@ def test_a_click_on_a_sensor_shows_its_state(page, view, tracked):
     expect(page.locator("#details")).to_be_empty()
 
 
+@pytest.mark.long
 def test_a_click_on_a_target_says_where_it_stands(page, view, tracked):
     view(tracked, 1)
     click_at(page, "#map canvas", 0.5, 0.5)
@@ -164,6 +165,7 @@ def test_a_click_on_a_target_says_where_it_stands(page, view, tracked):
     says(page, "without sw (dead) and se (dead)")
 
 
+@pytest.mark.long
 def test_the_charts_give_the_figures_and_mark_the_faults(page, view, tracked):
     view(tracked, 4)
     expect(page.locator("figcaption").nth(0)).to_have_text("Coverage40% overall100% now")
@@ -211,6 +213,7 @@ def test_a_click_on_a_shed_task_in_the_timeline_names_what_blocks_it(page, view,
     says(page, "It is served by")
 
 
+@pytest.mark.long
 def test_each_cause_of_an_unserved_task_has_its_words(page, view, tmp_path):
     with Script(tmp_path / "record", allocation([(1, ["high"])], 20), duration=40, loop=True) as script:
         script.event(2, "A", "task_claimed", task="high")
@@ -306,6 +309,7 @@ def test_a_crashed_run_on_real_devices_opens_on_a_narrow_dark_screen(page, view,
     assert page.evaluate("document.documentElement.scrollWidth") == 360
 
 
+@pytest.mark.long
 def test_a_live_page_follows_the_run_and_outlives_it(page, tmp_path):
     with Script(tmp_path, allocation(duration=100)) as script, ExitStack() as running:
         page.goto(running.enter_context(serve(tmp_path)))

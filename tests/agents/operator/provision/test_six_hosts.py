@@ -117,6 +117,7 @@ def lab(tmp_path):
 
 
 @pytest.mark.timeout(900)
+@pytest.mark.long
 def test_a_swarm_is_rolled_out_over_ssh_and_outlives_its_faults(lab):
     operator = Operator(lab)
     for step in (roll_out, partition, lose_packets, kill_a_host, replace_a_key, stop):
