@@ -188,7 +188,8 @@ class Keeper:
         self._release(last)
         if kept.task is not None:
             facing = {n: sector for n, (sector, at) in kept.facing.items() if station.periods_since(at) < 6}
-            prefer = preference(pool, before, size, team, facing, ahead, station)
+            others = self._watcher.places(station.now + 4 * station.lead, kept.track.name)
+            prefer = preference(pool, before, size, team, facing, others, ahead, station)
             kept.prefer, value = prefer, self._value(kept, ahead)
             station.allocator.claim(Task.any_of(kept.task, size, sorted(prefer), value=value), prefer)
 

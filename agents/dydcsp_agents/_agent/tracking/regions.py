@@ -157,12 +157,14 @@ def preference(
     size: int,
     team: Sequence[str],
     facing: Region,
+    others: Sequence[tuple[float, float]],
     estimate: Estimate,
     station: Station,
 ) -> list[str]:
     """The region's operations, best first: those that serve already, see it longest, and from new angles.
 
     `facing` holds the sectors that have just seen the target, and so need not turn.
+    `others` are where the other targets will soon be.
     """
     worth, bearing = {}, {}
     is_moving = _doubt(estimate, station.period) < _ADRIFT
@@ -175,6 +177,10 @@ def preference(
             worth[name] -= 8
         elif (name in team and stays > 3) or (sensor.sensor.turn_time and facing.get(name) == sector):
             worth[name] += 3
+        for x, y in others:
+            # Leave the sensors that other targets will want, unless one look serves both.
+            if sensor.depth(x, y) > 0:
+                worth[name] += 1 if station.sharing and sensor.depth(x, y, sector) > 0 else -2
         bearing[name] = math.atan2(estimate.y - sensor.y, estimate.x - sensor.x)
     order = []
     while worth:
