@@ -12,6 +12,7 @@ from dydcsp_agents._agent.jobs.lead import Lead
 from dydcsp_agents._agent.jobs.member import Member
 from dydcsp_agents._agent.jobs.performer import Performer
 from dydcsp_agents._agent.jobs.replica import Replica
+from dydcsp_agents._agent.jobs.search import Search
 from dydcsp_agents._agent.jobs.waiters import Waiters
 from dydcsp_agents._lab.simulation.workshop import Workshop
 from tests.agents.lab.soak.scenarios import random_allocation
@@ -139,3 +140,23 @@ def test_a_planted_fault_breaks_its_promise(monkeypatch, plant, faults, promise,
     plant(monkeypatch.setattr)
     violations = soak(scenario, duration=30, schedule=faults, simulated=True).violations
     assert any(each.promise == promise and words in each.message for each in violations), violations
+
+
+def soak_with_dead_links(dead, at):
+    """Each job needs r4, and no two robots are neighbours."""
+    robots = dict.fromkeys((*ROBOTS, "r4"), ("carry",))
+    jobs = [ListedJob("first", 4, ["carry"], duration=3), ListedJob("next", 4, ["carry"], at=1)]
+    scenario = AllocationScenario(AllocationProblem(robots, []), duration=99, jobs=jobs)
+    faults = [Fault("one_way_link_down", at, agents=["r4", other]) for other in dead]
+    return soak(scenario, duration=25, schedule=faults, simulated=True).violations
+
+
+def test_no_job_is_owed_an_agent_whose_every_link_is_dead():
+    assert soak_with_dead_links(ROBOTS, at=2) == []
+
+
+@pytest.mark.parametrize("at", [0, 2])
+def test_a_job_is_owed_an_agent_that_a_relay_reaches(monkeypatch, at):
+    assert soak_with_dead_links(ROBOTS[:2], at) == []
+    monkeypatch.setattr(Search, "step", nothing)
+    assert {each.promise for each in soak_with_dead_links(ROBOTS[:2], at)} == {8}

@@ -83,7 +83,7 @@ class Jobs:
                 self._end_part(line["agent"], "lost")
             case "telemetry_dropped":
                 self._end_part(line["agent"], "returned")
-        if line["event"] in ("fault", "healed", "agent_exited", "agent_started"):
+        if self._open and line["event"] in ("fault", "healed", "agent_exited", "agent_started"):
             self._survey(self._open.values())
 
     def sample(self, t: float) -> None:
@@ -115,7 +115,7 @@ class Jobs:
         return self._jobs[name]
 
     def _survey(self, jobs: Iterable[_Job]) -> None:
-        situation, sizes = self._situation, list(map(len, set(self._situation.side_of.values())))
+        situation, sizes = self._situation, list(map(len, set(self._situation.on_demand.side_of.values())))
         is_murky = situation.stormy or situation.lately(inf, 0, *OF_LINK)
         is_parted = 1 in sizes and (len(situation.lives) > 1 or len(self._agents) <= 2)
         for job in jobs:
@@ -179,13 +179,13 @@ class Jobs:
 
     def _neglected(self) -> Iterator[tuple[tuple[int, str], str]]:
         """With two agents away, a job's keepers may be short of a majority, so nothing is promised."""
-        situation = self._situation
-        side = max(situation.working, key=len, default=frozenset())
+        sides = self._situation.on_demand
+        side = max(sides.working, key=len, default=frozenset())
         away = len(self._agents.keys() - side)
         at_work = {part["job"] for part in self.parts.values()}
         for name, job in self._open.items():
             if job.is_stored and job.listed and name not in at_work and away <= (not job.was_left_to_two):
-                free = [agent for agent in sorted(situation.working[side]) if self._could_take(agent, job)]
+                free = [agent for agent in sorted(sides.working[side]) if self._could_take(agent, job)]
                 if len(free) >= job.listed.any:
                     yield (KEPT, name), f"{name} has neither run nor ended, though {free[0]} is free for it"
 
@@ -205,22 +205,20 @@ class Jobs:
         return all(each and each.priority < listed.priority for each in work)
 
     def _strays(self) -> Iterator[tuple[tuple[int, str], str]]:
-        situation = self._situation
+        sides = self._situation.on_demand
         for agent, part in self.parts.items():
             name, attempt, job = part["job"], part["attempt"], self._jobs.get(part["job"])
-            if job is None or agent not in situation.side_of:
+            if job is None or agent not in sides.side_of:
                 continue
             # A minority may never hear what became of a job that it alone performs.
-            in_touch = len(self._agents.keys() - situation.side_of[agent]) <= 1
+            in_touch = len(self._agents.keys() - sides.side_of[agent]) <= 1
             team = job.attempts[attempt]
             fallen = [member for member, phase in team.items() if phase not in ("running", "returned")]
-            fallen += [
-                m for m, phase in team.items() if phase == "running" and not situation.reaches(agent, m)
-            ]
+            fallen += [m for m, phase in team.items() if phase == "running" and not sides.reaches(agent, m)]
             rivals = [
                 other
                 for other, each in self.parts.items()
-                if each["job"] == name and each["attempt"] != attempt and situation.reaches(agent, other)
+                if each["job"] == name and each["attempt"] != attempt and sides.reaches(agent, other)
             ]
             key = (TEAM, f"{agent} {attempt}")
             if fallen:

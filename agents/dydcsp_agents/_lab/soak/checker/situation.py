@@ -1,9 +1,11 @@
 """What the record says is so at one moment: the faults in force, and what each agent does and claims."""
 
 from collections import defaultdict
+from collections.abc import Mapping, Set
 from dataclasses import dataclass, field
 from itertools import pairwise
 from math import inf
+from typing import NamedTuple
 
 from dydcsp_agents._agent.lines import Line
 from dydcsp_agents._lab.soak.checker.limits import Limits
@@ -35,6 +37,15 @@ class Life:
     """Where some are, the tasks that its last state took to be present."""
 
 
+class Sides(NamedTuple):
+    side_of: dict[str, Side]
+    working: dict[Side, Side]
+    unsure: set[Pair]
+
+    def reaches(self, agent: str, other: str) -> bool:
+        return other in self.side_of.get(agent, ())
+
+
 class Situation:
     def __init__(self, neighbours: dict[str, set[str]], limits: Limits, *, strangers_relay: bool) -> None:
         self.neighbours, self._limits, self._strangers_relay = neighbours, limits, strangers_relay
@@ -59,6 +70,16 @@ class Situation:
         self.lagged_until = -inf
         """Frames that a fault held back may arrive until then."""
         self._latest: dict[str, float] = {}
+        self._directory = frozenset(neighbours)
+        self._on_demand: Sides | None = None
+
+    @property
+    def on_demand(self) -> Sides:
+        """The sides for jobs, which may need a link between any two agents, neighbours or not."""
+        if self._on_demand is None:
+            everyone = {agent: self._directory - {agent} for agent in self._directory}
+            self._on_demand = self._sides({agent: frozenset[str]() for agent in self.neighbours} | everyone)
+        return self._on_demand
 
     def event(self, t: float, line: Line) -> None:
         event, agent = line["event"], line.get("agent", "")
@@ -89,6 +110,7 @@ class Situation:
     def take_up(self, t: float, neighbours: dict[str, set[str]]) -> None:
         """The problem has changed. A retired agent stays on, with no neighbours."""
         self.neighbours = {agent: set() for agent in self.neighbours} | neighbours
+        self._directory = frozenset(neighbours)
         for agent, others in neighbours.items():
             self.most_neighbours[agent] = max(len(others), self.most_neighbours.get(agent, 0))
         self._survey(t)
@@ -148,6 +170,10 @@ class Situation:
             self._survey(t)
 
     def _survey(self, t: float) -> None:
+        self.side_of, self.working, self.unsure = self._sides(self.neighbours)
+        self._on_demand, self.changed = None, t
+
+    def _sides(self, neighbours: Mapping[str, Set[str]]) -> Sides:
         def victims(*kinds: str) -> list[set[str]]:
             return [set(fault["agents"]) for fault in self.faults.values() if fault["kind"] in kinds]
 
@@ -161,7 +187,7 @@ class Situation:
         reaches = [
             reach_within(
                 frozenset(agents),
-                self.neighbours,
+                neighbours,
                 dead,
                 others=self._hops,
                 strangers_relay=self._strangers_relay,
@@ -169,9 +195,6 @@ class Situation:
             for agents in members.values()
         ]
         sides = [side for reach in reaches for side in reach.sides]
-        self.unsure = {pair for reach in reaches for pair in reach.unsure}
-        self.working = {
-            side: side - broken for side in sides if not any(pair <= side for pair in self.unsure)
-        }
-        self.side_of = {agent: side for side in sides for agent in side}
-        self.changed = t
+        unsure = {pair for reach in reaches for pair in reach.unsure}
+        working = {side: side - broken for side in sides if not any(pair <= side for pair in unsure)}
+        return Sides({agent: side for side in sides for agent in side}, working, unsure)
