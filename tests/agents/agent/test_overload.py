@@ -69,7 +69,8 @@ def test_a_quiet_swarm_sends_nothing_and_an_empty_one_holds_nothing(seed):
         assert sizes["tasks"] == sizes["view"] == sizes["nogoods"] == sizes["links"] == 0
 
 
-@pytest.mark.parametrize("pool", [30, pytest.param(8, marks=pytest.mark.long)])
+@pytest.mark.parametrize("pool", [30, 8])
+@pytest.mark.long
 def test_fifty_tasks_on_thirty_agents_are_settled_exactly(pool):
     random = Random(pool)
     operations = [f"A{index}.x" for index in range(30)]

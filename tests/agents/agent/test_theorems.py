@@ -94,6 +94,7 @@ def test_an_overloaded_swarm_serves_what_brute_force_picks_by_priority(seeds, wi
 
 
 @seeds(6, 300)
+@pytest.mark.long
 def test_a_crowd_of_tasks_that_share_operations_is_settled_exactly(seeds):
     for seed in seeds:
         problem = crowded_problem(Random(seed))

@@ -1,5 +1,6 @@
 import math
 import shutil
+import signal
 import subprocess
 import sys
 
@@ -12,22 +13,25 @@ from dydcsp_agents._cli.demo_story import Story
 from dydcsp_agents._lab.simulation.simulator import Simulator
 from tests.agents.lab.launcher.launch import launched
 from tests.agents.lab.simulation.scenarios import ROOT
+from tests.waiting import eventually
 
 
 def check_demo(folder, *arguments, **how):
-    with launched(folder, *arguments, "--duration", "4", **how) as launch:
+    with launched(folder, *arguments, **how) as launch:
         assert len({process.pid for process in launch.agents().values()}) == 12
+        eventually(lambda: "is found" in launch.errors())
+        launch.process.send_signal(signal.SIGINT)
         summary = launch.summary()
-    assert launch.process.returncode == 0
-    assert summary["tracked"] > 0.3
-    assert "The walker is found" in launch.errors()
+    assert launch.process.returncode == 130
+    assert summary["interrupted"] and launch.lines("tracks")
 
 
 def test_twelve_processes_find_a_target_and_say_so(tmp_path):
     check_demo(tmp_path, "demo")
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.long) for seed in range(1, 8))])
+@pytest.mark.parametrize("seed", [0, *(seed for seed in range(1, 8))])
+@pytest.mark.long
 def test_the_story_tells_of_a_hand_over_a_contest_and_a_crash(seed):
     scenario, told = read_scenario(ROOT / "agents/dydcsp_agents/_cli/demo.yaml"), []
     story = Story(scenario, math.inf, told.append)

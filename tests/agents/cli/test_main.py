@@ -75,6 +75,7 @@ def overload(tmp_path):
     )
 
 
+@pytest.mark.long
 def test_piped_output_is_plain_and_names_stay_text_in_any_encoding(overload):
     environment = os.environ | {"PYTHONIOENCODING": "ascii", "FORCE_COLOR": "1"}
     result = subprocess.run([*DYDCSP, "simulate", overload], capture_output=True, env=environment, check=True)

@@ -53,7 +53,8 @@ def test_six_agents_with_a_yes_or_no_device_settle_and_settle_again_in_the_same_
     assert made == [f"{name} {processes[name].pid}" for name in AGENTS]
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, pytest.param(signal.SIGTERM, marks=pytest.mark.long)])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.long
 def test_a_signal_stops_everything_and_keeps_the_record_though_a_peer_is_frozen(tmp_path, number):
     with launched(tmp_path, "run", trio(tmp_path)) as launch:
         processes = launch.agents()
@@ -121,6 +122,7 @@ def test_awkward_devices_stall_neither_the_links_nor_the_exit_and_are_logged(tmp
     assert all(map(is_gone, processes.values()))
 
 
+@pytest.mark.long
 def test_a_bad_device_is_bad_input_and_costs_no_record(tmp_path):
     (tmp_path / "out").mkdir()
     (tmp_path / "out" / "tracks.jsonl").write_text("old")
@@ -131,6 +133,7 @@ def test_a_bad_device_is_bad_input_and_costs_no_record(tmp_path):
     assert [file.read_text() for file in (tmp_path / "out").iterdir()] == ["old"]
 
 
+@pytest.mark.long
 def test_ctrl_c_ends_a_start_that_a_device_holds_up(tmp_path):
     with launched(tmp_path, "run", trio(tmp_path), "--device", f"{DEVICES}:stuck") as launch:
         eventually(lambda: len(list(tmp_path.glob("stuck-*"))) == 3)
@@ -141,6 +144,7 @@ def test_ctrl_c_ends_a_start_that_a_device_holds_up(tmp_path):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.long
 def test_the_dashboard_is_served_while_the_swarm_runs(tmp_path):
     with launched(tmp_path, "run", trio(tmp_path), "--dashboard") as launch:
         launch.agents()

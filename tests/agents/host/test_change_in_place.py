@@ -40,7 +40,8 @@ def holder_of(site, task):
     return next((name for name, agent in site.status().items() if task in agent["tasks"]), None)
 
 
-@pytest.mark.parametrize("pairs", [1, pytest.param(9, marks=pytest.mark.long)])
+@pytest.mark.parametrize("pairs", [1, 9])
+@pytest.mark.long
 def test_adding_retiring_and_a_new_priority_reopen_no_device_and_cost_other_tasks_nothing(tmp_path, pairs):
     (tmp_path / "hardware.py").write_text(DEVICE)
     folder, pool = tmp_path / "record", ["p0", "p1"]

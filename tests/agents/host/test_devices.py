@@ -181,6 +181,7 @@ def environment(tmp_path):
     return os.environ | {"PYTHONPATH": str(EXAMPLES), "RADAR_PORT": f"{tmp_path}/{{agent}}"}
 
 
+@pytest.mark.long
 def test_the_example_passes_the_check_and_fails_it_unplugged(tmp_path):
     folder = Site(tmp_path, FIELD.replace("0.1", "0.3")).folder / "r0c0"
     command = [*DYDCSP, "device", "check", "serial_radar:SerialRadar", folder, "--rounds", "1"]

@@ -100,7 +100,8 @@ def scrape(port):
     return {line.rpartition(" ")[0]: float(line.split()[-1]) for line in lines if not line.startswith("#")}
 
 
-@pytest.mark.parametrize("number", [signal.SIGTERM, pytest.param(signal.SIGKILL, marks=pytest.mark.long)])
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.long
 def test_a_forked_helper_has_only_the_drivers_sockets_and_ends_with_the_agent(tmp_path, number):
     (tmp_path / "forking.py").write_text(FORKING)
     with Site(tmp_path) as site:
@@ -132,6 +133,7 @@ def test_agents_die_with_their_launcher_and_those_that_can_close_their_devices(t
     assert (tmp_path / "closed").read_text() == "A2"
 
 
+@pytest.mark.long
 def test_a_full_log_and_a_taken_metrics_port_cost_nothing_else(tmp_path):
     (tmp_path / "chatty.py").write_text(CHATTY)
     with Site(tmp_path) as site, socket.create_server(("127.0.0.1", 0)) as squatter:

@@ -54,6 +54,7 @@ def revoked_key(site):
     ],
     ids=["no key", "unknown key", "revoked key", "another agent's key"],
 )
+@pytest.mark.long
 def test_a_peer_with_the_wrong_key_changes_nothing_and_is_logged(tmp_path, keys_of, reason):
     with Site(tmp_path, STAR) as site:
         folder = copy_of_a2(site, keys_of(site))

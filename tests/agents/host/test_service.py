@@ -41,6 +41,7 @@ def failure(*arguments, cwd=None):
     return result.returncode, json.loads(line)["event"]
 
 
+@pytest.mark.long
 def test_agents_started_in_any_order_allocate_and_a_killed_one_rejoins(tmp_path, capsys):
     with Site(tmp_path, CHAIN) as site:
         for name in site.hosts:

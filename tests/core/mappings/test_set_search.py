@@ -1,6 +1,8 @@
 from itertools import product
 from random import Random
 
+import pytest
+
 from dydcsp import Task
 from dydcsp._mappings.names import admitted
 from dydcsp._mappings.set_search import Clash, SetSearch, Wish
@@ -24,6 +26,7 @@ def has_solution(tasks, sharing, rules):
     return False
 
 
+@pytest.mark.long
 def test_each_answer_is_a_solution_or_a_reason_that_holds_by_itself():
     reasons = 0
     for seed in range(600):

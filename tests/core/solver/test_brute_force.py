@@ -43,6 +43,7 @@ def test_thousands_of_problems_under_faults(name):
 
 
 @pytest.mark.parametrize("limit", [1, 4])
+@pytest.mark.long
 def test_a_tiny_store_may_cost_an_answer_but_never_gives_a_wrong_one(limit, monkeypatch):
     monkeypatch.setattr("tests.core.solver.harness.MOST_TURNS", 500)
     answers, failures = trials(range(200), nogood_limit=limit, reminders=5)

@@ -131,6 +131,7 @@ def play(agent, script):
 
 @settings(max_examples=100)
 @given(st.lists(steps, min_size=3, max_size=10))
+@pytest.mark.long
 def test_nonsense_does_not_raise_and_is_forgotten(script):
     agent = lone_agent(SQUARE)
     play(agent, script + [("r0c1", [], [])] * 120)

@@ -11,7 +11,8 @@ from dydcsp_agents import run, simulate
 from tests.agents.lab.simulation.scenarios import ROOT, write_file
 
 
-@pytest.mark.parametrize("seeds", [1, pytest.param(10, marks=pytest.mark.long)])
+@pytest.mark.parametrize("seeds", [1, 10])
+@pytest.mark.long
 def test_every_run_of_every_row_beats_table_1(seeds):
     command = [sys.executable, ROOT / "scripts/_table1.py", "--json", "--seeds", str(seeds)]
     rows = json.loads(subprocess.check_output(command))

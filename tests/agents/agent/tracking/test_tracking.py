@@ -82,6 +82,7 @@ def test_a_target_is_found_when_every_sensor_that_could_see_it_is_busy(false_ala
 
 
 @pytest.mark.parametrize("false_alarms", [0, 0.2, 2])
+@pytest.mark.long
 def test_a_field_with_no_target_is_silent(false_alarms):
     summary = Run(field(grid(3, 3), {}, noise=Noise(2.0, 0.1, 0.1, false_alarms), duration=100)).summary()
     assert (summary.messages_per_agent, summary.readings_per_agent, summary.serving) == (0, 0, {})

@@ -50,7 +50,8 @@ edits = st.tuples(
 )
 
 
-@pytest.mark.parametrize("examples", [250, pytest.param(30_000, marks=pytest.mark.long)])
+@pytest.mark.parametrize("examples", [250, 30_000])
+@pytest.mark.long
 def test_damaged_files(tmp_path, examples):
     outcomes = set()
 

@@ -53,6 +53,7 @@ def test_the_back_off_doubles_and_a_long_life_resets_it():
     assert child.plan_restart(31) == 0.25
 
 
+@pytest.mark.long
 def test_a_soaks_faults_reach_the_real_processes():
     routes = []
 

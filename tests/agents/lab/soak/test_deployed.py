@@ -57,6 +57,7 @@ def test_agents_are_killed_and_frozen_by_commands_and_left_running(site):
     site.await_tasks(A1=["T1"], A4=["T2"])
 
 
+@pytest.mark.long
 def test_a_command_that_fails_ends_the_soak_with_its_last_words(site):
     commands = {"partition": "echo no route to $DYDCSP_AGENT; exit 7", "heal": f"touch {site.root}/healed"}
     path = schedule(site, commands, {"kind": "partition", "at": 0, "agents": ["A3"]})

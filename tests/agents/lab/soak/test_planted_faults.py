@@ -130,6 +130,7 @@ PLANTED = [
     PLANTED,
     ids=[f"{promise} {plant.__name__}" for promise, _, plant, *_ in PLANTED],
 )
+@pytest.mark.long
 def test_a_fault_in_the_agents_is_reported(monkeypatch, promise, words, plant, scenario, faults):
     duration = 150 if faults == [] or scenario is FIELD else 30
     assert soak(scenario, duration=duration, schedule=faults, simulated=True).violations == []

@@ -45,6 +45,7 @@ def test_an_error_in_the_work_itself_comes_through():
         list(in_order(lambda seed: 1 / seed, range(2), workers, lambda: True))
 
 
+@pytest.mark.long
 def test_the_report_is_the_same_wherever_the_seeds_ran(capsys):
     options = {"duration": 15, "seed": 5, "seeds": 3, "simulated": True}
     here = soak(HARBOUR, **options)

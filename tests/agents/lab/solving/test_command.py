@@ -42,7 +42,7 @@ def test_exit_codes(solve):
     assert (code, json.loads(out)["status"], json.loads(out)["assignment"]) == (3, "timeout", None)
 
 
-@pytest.mark.parametrize("slow", [False, pytest.param(True, marks=pytest.mark.long)])
+@pytest.mark.parametrize("slow", [False, True])
 @pytest.mark.long
 def test_the_public_files(shared, capsys, slow):
     files = [case for case in cases(shared / "data") if case[0].name.startswith(SLOW) == slow]

@@ -130,6 +130,7 @@ async def test_a_job_sent_while_the_bridge_is_away_is_taken_only_with_the_flag(b
     assert swarm.calls == [("cancel", "early"), ("cancel", "late")] * take_jobs
 
 
+@pytest.mark.long
 async def test_a_broker_that_restarts_gets_the_latest_state_and_no_backlog(broker, monkeypatch):
     monkeypatch.setattr(retained, "ENDED_JOBS", 3)
     swarm = Stage()

@@ -137,6 +137,7 @@ def test_the_map_tells_scanning_tracking_and_dead_apart(page, view, tracked):
     assert dead > uncovered > 0
 
 
+@pytest.mark.long
 def test_a_click_on_a_sensor_shows_its_state(page, view, tracked):
     view(tracked, 4)
     box = page.locator("#map canvas").bounding_box()
@@ -249,8 +250,9 @@ def test_each_cause_of_an_unserved_task_has_its_words(page, view, tmp_path):
         says(page, words)
 
 
-@pytest.mark.parametrize("exported", [pytest.param(False, marks=pytest.mark.long), True])
+@pytest.mark.parametrize("exported", [False, True])
 @pytest.mark.parametrize("geometry", [False, True])
+@pytest.mark.long
 def test_names_stay_text(page, view, tmp_path, exported, geometry):
     agent, task, other = "</script><b id=planted>é", "<!--<script><i id=planted>", "__proto__"
     if geometry:
@@ -367,6 +369,7 @@ def test_on_a_phone_the_timeline_shows_every_row(page, view, tmp_path):
     )
 
 
+@pytest.mark.long
 def test_a_job_says_where_it_stands_and_a_line_that_comes_again_changes_nothing(page, view, tmp_path):
     with Script(tmp_path / "record", allocation()) as script:
         job = {"job": "order-17", "any": 1, "of": ["x"], "priority": 2, "attempt": None}

@@ -36,7 +36,7 @@ export function boundsOf({ sensors, usualRange }, spacing) {
       y: y + reach * Math.sin((TURN * degrees) / 360),
     });
     if (sensor.team === 1)
-      return [sensor, ...[0, 1, 2, 3, 4].map((part) => around(start + (fov * part) / 4, range))];
+      return [sensor, ...[0, 1, 2, 3, 4].map((part) => around(start + (fov * part) / 4, range / 2))];
     return Math.abs(fov) < 360
       ? [sensor, around(start + fov / 2, Math.min(range, usualRange) / 2)]
       : [sensor];
