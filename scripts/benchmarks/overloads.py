@@ -1,7 +1,6 @@
 """Overloaded allocation problems, and their optima by a formulation that shares nothing with dydcsp's own."""
 
 import math
-from dataclasses import replace
 from heapq import nsmallest
 from itertools import combinations
 from pathlib import Path
@@ -47,18 +46,6 @@ def set_packing(path: Path) -> tuple[AllocationProblem, int]:
     ]
     problem = AllocationProblem({f"A{agent}": ["x"] for agent in range(agents)}, listed, objective="value")
     return problem, sum(value for value, needed in zip(values, needs, strict=True) if not needed)
-
-
-def with_own_operations(problem: AllocationProblem) -> AllocationProblem:
-    """The same problem, where an agent has an operation for each of its tasks, so yes or no reveals them."""
-    agents: dict[str, list[str]] = {}
-    tasks = []
-    for name, task in problem.tasks.items():
-        own = tuple(f"{agent}.{name}" for agent in task.agents)
-        tasks.append(replace(task, operations=own, sets=(own,) if task.sets else ()))
-        for agent in task.agents:
-            agents.setdefault(agent, []).append(name)
-    return AllocationProblem(agents, tasks, objective="value")
 
 
 def optimum(problem: AllocationProblem) -> float:

@@ -71,7 +71,7 @@ class Swarm:
         views, silent = await self._requests.listing()
         if silent:
             logging.getLogger("dydcsp").warning(
-                "no list came from %s, so a job that only they hold is missing", quote(list(silent))
+                "jobs held only by agents that did not answer are missing: %s", quote(", ".join(silent))
             )
         return {name: job_status(name, time.time(), views[name]) for name in sorted(views)}
 
