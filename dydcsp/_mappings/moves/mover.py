@@ -22,6 +22,8 @@ from dydcsp._solver.ld_awc import Solver
 
 _LASTING = 4
 """Periods unserved, after which a task is worth a survey whatever is known of it."""
+_LASTING_IF_BRIEF = 30
+"""The same where most tasks are gone within a few periods, and with them what a survey has learnt."""
 
 
 def _promise(task: Task) -> tuple[float, float]:
@@ -56,6 +58,7 @@ class Mover:
         self._standing: tuple[object, ...] = (None,)
         """All that cards and interests are made from, as it was last seen."""
         self._has_acted = False
+        self.tasks_are_brief = False
 
     def __len__(self) -> int:
         return len(self._desk) + len(self._planner.survey) + len(self.voter.promises)
@@ -68,7 +71,7 @@ class Mover:
         """Say whether there is anything to do."""
         for name in self._unserved_for:
             self._unserved_for[name] += 1
-        if _LASTING in self._unserved_for.values():
+        if self._lasting in self._unserved_for.values():
             self._revision = -1
             self._review()
         return self._planner.begin_period() | self.voter.begin_period()
@@ -91,6 +94,10 @@ class Mover:
                 break
         has_acted, self._has_acted = self._has_acted, False
         return has_acted
+
+    @property
+    def _lasting(self) -> int:
+        return _LASTING_IF_BRIEF if self.tasks_are_brief else _LASTING
 
     def _take(self, message: MoveMessage) -> None:
         if isinstance(message, Card | CardChanged):
@@ -130,14 +137,26 @@ class Mover:
 
     def _may_gain(self, task: Task) -> bool:
         """A lone task that is proved to collide with its equals could only swap with one of them."""
-        if self._unserved_for[task.name] >= _LASTING or len(self._unserved_for) > 1:
+        if self._unserved_for[task.name] >= self._lasting or self._has_company(task.name):
             return True
+        if self.tasks_are_brief and task.name in self._shedding.sheds.keys() - self._shedding.proofs.keys():
+            return True  # A verdict does not lapse by itself, as a proof does.
         known = self._admission.known
         return any(
             not shed.proven
             or any(name in known and worth(known[name]) < worth(task) for name in shed.blocked_by)
             for shed in self._admission.sheds[task.name].values()
         )
+
+    def _has_company(self, name: str) -> bool:
+        """Whether another unserved task might come back with this one, so that a swap would gain."""
+        if not self.tasks_are_brief:
+            return len(self._unserved_for) > 1
+        blockers = self._blockers(name)
+        return any(blockers & self._blockers(other) for other in self._unserved_for if other != name)
+
+    def _blockers(self, name: str) -> set[str]:
+        return {each for shed in self._admission.sheds[name].values() for each in shed.blocked_by}
 
     def _explain(self, shed: Shed) -> None:
         admission, name = self._admission, shed.task

@@ -54,6 +54,7 @@ _MOST_USED = 64
 class Tracker(TaskSource):
     def __init__(self, spec: AgentSpec, allocator: Allocator, outbox: Outbox, random: Random) -> None:
         self._station = station = Station(spec, allocator, outbox, random)
+        allocator.expect_brief_tasks()
         self._watcher = Watcher(station)
         self._keeper = Keeper(
             station, self._watcher, lambda message: self._hear_of_track(station.name, message)
