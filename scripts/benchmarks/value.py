@@ -135,7 +135,7 @@ def costs(count: int = 10) -> Result:
     for kind in ("tasks", "jobs"):
         samples[kind] = [_excess(seed, kind) for seed in range(FIRST_SEED, FIRST_SEED + count)]
         what = f"Distance above the best assignment, 20 {kind} on 30 robots, worst of {count}"
-        figures.append(Figure(what, 100 * max(samples[kind]), "%", target=Target("at most", 5)))
+        figures.append(Figure(what, round(100 * max(samples[kind]), 6), "%", target=Target("at most", 5)))
     return Result(figures, samples)
 
 
