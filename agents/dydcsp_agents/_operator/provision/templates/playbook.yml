@@ -63,6 +63,14 @@
           become: false
           run_once: true
 
+        # `copy` would make them too, but fails if another agent of the host makes one at that moment.
+        - name: Make the folders that a host's agents share
+          ansible.builtin.file:
+            path: "{{ item }}"
+            state: directory
+            mode: "0755"
+          loop: [/opt/dydcsp, /etc/dydcsp]
+
         - name: Copy the wheels
           ansible.builtin.copy:
             src: "{{ playbook_dir }}/.wheels.tar"
@@ -79,7 +87,6 @@
               umask 022
               exec 9>.lock
               flock 9
-              chmod 755 .
               getent passwd dydcsp >/dev/null ||
                 useradd --system --user-group --no-create-home --home-dir / --shell /bin/false dydcsp
               for group in {{ dydcsp_groups | default([]) | map('quote') | join(' ') }}; do
