@@ -97,8 +97,8 @@ class Allocator:
         self._has_news = True
 
     def expect_brief_tasks(self) -> None:
-        """Survey for a shed task only if a gain is likely, or once it has lasted."""
-        self._mover.tasks_are_brief = True
+        """Serve new sets at once. Survey for a shed task only if a gain is likely, or once it has lasted."""
+        self._service.is_prompt = self._mover.tasks_are_brief = True
 
     def list_tasks(self, tasks: Iterable[Task]) -> None:
         """Name the tasks that this agent takes from its neighbours. Its own claims follow a later call."""

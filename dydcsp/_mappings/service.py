@@ -26,6 +26,8 @@ class Service:
         """Admitted tasks that had no set when the period began."""
         self.contested: set[str] = set()
         """Tasks whose set has changed in this period."""
+        self.is_prompt = False
+        """Whether a new set is served at once. A task that lasts a few periods cannot spare one."""
 
     def adopt(self, names: Collection[str]) -> None:
         """Sets that a move has agreed need not prove that they will stand."""
@@ -37,7 +39,7 @@ class Service:
         teams = {}
         for name, operations in sets.items():
             team = self.teams.get(name, ())
-            if operations and name not in self.contested:
+            if operations and (self.is_prompt or name not in self.contested):
                 self.running.add(name)
                 team = operations
             elif not (name in self.running and team and self._is_intact(name, team, admission)):

@@ -5,6 +5,7 @@ Where the objective is value, a shed task comes back only by a move, and its lea
 
 from collections.abc import Mapping
 from copy import copy
+from math import inf
 from random import Random
 
 from dydcsp._allocation.task import MinimalSet, Task
@@ -124,8 +125,13 @@ class Mover:
         if self._by_value:
             unserved = (name for name in admission.present if name not in admission.admitted)
             self._unserved_for = {name: self._unserved_for.get(name, 0) for name in unserved}
-        wanting = filter(self._could_do_better, admission.present.values())
-        self._planner.want([task.name for task in sorted(wanting, key=_promise, reverse=True)])
+        wanting = sorted(
+            filter(self._could_do_better, admission.present.values()), key=_promise, reverse=True
+        )
+        self._planner.want([task.name for task in wanting])
+        self._planner.may_study = not self.tasks_are_brief or any(
+            self._unserved_for.get(task.name, inf) >= self._lasting for task in wanting
+        )
 
     def _could_do_better(self, task: Task) -> bool:
         if task.name in self._admission.admitted:

@@ -67,6 +67,8 @@ class Planner:
         self._post, self._random, self._on_verdict = post, random, on_verdict
         self._sharing, self._admits = sharing, admits
         self.survey = Survey(agent, post)
+        self.may_study = True
+        """While it is false, only glances are taken."""
         self._wanting: Sequence[str] = []
         self._round: Iterator[None] | None = None
         self._ballots: dict[int, _Ballot] = {}
@@ -111,7 +113,7 @@ class Planner:
             self._studied = 0
             if self._study_in is None and not self._is_fresh:
                 self._study_in = self._turn(_NEXT_TURN)
-        if self._study_in == 0:
+        if self._study_in == 0 and self.may_study:
             centre = self._wanting[self._studied : self._studied + _CENTRE]
             self._round = self._run_round(centre, _STUDY, is_first=not self._studied)
             self._studied += _CENTRE

@@ -26,6 +26,8 @@ from dydcsp_agents._agent.tracking.track import Track
 from dydcsp_agents._agent.tracking.watcher import Watcher
 
 MOST_KEPT = 32
+_HEAD_START = 0.4
+"""Periods. A claim that comes early costs less than a late one, as a released sensor stays on for a while."""
 
 
 @dataclass(slots=True)
@@ -154,7 +156,7 @@ class Keeper:
     def _follow(self, kept: Kept, estimate: Estimate, *, reclaim: bool = False) -> None:
         """Claim the region that the target is about to be in, in place of the last, and spread any news."""
         station = self._station
-        lead = station.lead
+        lead = station.lead + _HEAD_START * station.period
         ahead = estimate.after(lead, kept.track.agility)
         radius = 2 * ahead.spread + estimate.speed * (lead + 3 * station.period)
         x, y, known = kept.circle
@@ -201,8 +203,10 @@ class Keeper:
             allocator.claim(replace(allocator.claims[name], value=value), kept.prefer)
 
     def _value(self, kept: Kept, ahead: Estimate) -> float:
-        """How many targets a team would cover: half, if it is in doubt that a whole team sees this one."""
+        """How many targets a team would cover: less than one, if this one may be gone or out of its sight."""
         station = self._station
+        if kept.track.confirmed and not kept.track.is_credible:
+            return 0.25
         views = [(station.sensors[name], sector) for name, sector in kept.region.items()]
         if not make_a_team(sensor for sensor, sector in views if sensor.depth(ahead.x, ahead.y, sector) > 0):
             return 0.5

@@ -151,12 +151,13 @@ class Search:
         # An answer takes less proof than a question: it only follows one, so it cannot start any chatter.
         unexplained = tuple(echo.reading for echo in fresh if echo.believed or echo.repeated)
         asked = []
-        if due := [echo for echo in fresh if echo.believed and self._is_due(echo)]:
-            for echo in due:
+        due = (echo for echo in fresh if echo.believed and self._is_due(echo))
+        if new := [echo for echo in due if not self._needs_only_an_answer(sector, echo)]:
+            for echo in new:
                 echo.asked, echo.asked_at = echo.asked + 1, station.now
-            asked = self._who_could_see(sector, due)
+            asked = self._who_could_see(sector, new)
             for name in asked:
-                station.send(name, Sighting(stamp, sector, unexplained, age, max(echo.asked for echo in due)))
+                station.send(name, Sighting(stamp, sector, unexplained, age, max(echo.asked for echo in new)))
         for heard in self.heard.values():
             if heard.answered:
                 continue
@@ -207,6 +208,13 @@ class Search:
     def _is_due(self, echo: Echo) -> bool:
         pause = _PAUSES[min(echo.asked, len(_PAUSES) - 1)]
         return self._station.periods_since(echo.asked_at) > pause - 0.5
+
+    def _needs_only_an_answer(self, sector: int, echo: Echo) -> bool:
+        """Whether a neighbour has just asked about the same thing. Only busy sensors need asking twice."""
+        if echo.asked or self._station.allocator.present:
+            return False
+        questions = (heard for heard in self.heard.values() if heard.attempt == 1 and not heard.answered)
+        return any(self._crosses(sector, [echo.reading], echo.heard, question) for question in questions)
 
     def _crosses(self, sector: int, readings: Sequence[Measured], at: float, heard: _Heard) -> bool:
         others = self._witnesses(heard) if readings else []

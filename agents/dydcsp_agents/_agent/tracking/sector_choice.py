@@ -35,7 +35,7 @@ class SectorChoice:
         self._looked = [(sector - first) % sectors - sectors for sector in range(sectors)]
         self._looked_away = -_ROUTINE_GAP
         self._checking: tuple[int, int] | None = None
-        """The sector of a routine look away, and the period in which that began."""
+        """The sector of a look away that is not urgent, and the period in which that began."""
         self._excused: dict[int, int] = {}
         """For sectors that needed no look, a period to count their neglect from."""
         self._viewers: dict[int, set[frozenset[str]]] = {}
@@ -128,11 +128,10 @@ class SectorChoice:
             yield search.urgent_cue(assigned)
         if rested < _ROUTINE_GAP:
             return
-        if search.heard:
-            yield from (cue for cue in search.unanswered_cues() if self._period - self._looked[cue] > _STALE)
-        if (neglected := self._neglected()) is not None:
-            self._checking = neglected, self._period
-            yield neglected
+        stale = (cue for cue in search.unanswered_cues() if self._period - self._looked[cue] > _STALE)
+        if (unseen := next(stale, None)) is not None or (unseen := self._neglected()) is not None:
+            self._checking = unseen, self._period
+            yield unseen
 
     def _neglected(self) -> int | None:
         """A sector so long unseen that it may hold a target which no idle sensor would find."""
@@ -146,7 +145,10 @@ class SectorChoice:
         return None
 
     def _needs_me(self, sector: int, *, trusting: bool) -> bool:
-        """Whether a team could serve some place in the sector, and none of it can be trusted to scan."""
+        """Whether a team could serve some place in the sector, and no other sensor can be trusted to look.
+
+        One glance is enough to start a search, so of those who see a place only the first by name takes it.
+        """
         station = self._station
         if sector not in self._viewers:
             points = (
@@ -160,10 +162,10 @@ class SectorChoice:
             self._viewers[sector] = {frozenset(s.name for s in view) for view in views if make_a_team(view)}
         allocator = station.allocator
         busy = {agent_of(operation) for team in allocator.sets.values() for operation in team}
-        spare = {agent for task in allocator.present.values() for agent in task.agents} - busy
         for viewers in self._viewers[sector]:
-            others = {name for name in viewers - busy if station.in_reach(name)}
-            # Of a sensor that shares no task with this one, nothing is known.
-            if not (trusting and (others & spare or len(others) > 1)):
+            others = {name for name in viewers if name != station.name and station.in_reach(name)}
+            is_first = all(name > station.name or station.sensors[name].sensor.turn_time for name in others)
+            # A sensor that shares no task with this one may be busy too, so trust runs out.
+            if is_first and not (trusting and others - busy):
                 return True
         return False
