@@ -23,22 +23,27 @@ def scenario_of(seed):
     return drawn[kind](seed) if kind < len(drawn) else CONFIGS / f"{SHIPPED[(2 * turn + kind) % 4]}.yaml"
 
 
-@pytest.mark.parametrize(
-    "seeds",
-    [range(1, 3), *(pytest.param(range(n, n + 100), marks=pytest.mark.long) for n in range(0, 1000, 100))],
-    ids=str,
-)
-def test_no_seed_breaks_a_promise(seeds):
-    faults, checks, judged = Counter(), Counter(), 0
-    for seed in seeds:
-        report = soak(scenario_of(seed), duration=SECONDS_A_SEED, seed=seed, simulated=True)
-        assert report.violations == []
+def soak_seed(seed):
+    return soak(scenario_of(seed), duration=SECONDS_A_SEED, seed=seed, simulated=True)
+
+
+def assert_promises_kept(reports, seeds):
+    faults, checks, judged, broken = Counter(), Counter(), 0, {}
+    for seed, report in zip(seeds, reports, strict=True):
+        if report.violations:
+            broken[seed] = report.violations
         faults.update(report.faults)
         checks.update({each["promise"]: each["checks"] for each in report.promises})
         judged += report.judged
+    assert broken == {}
     assert set(faults) == set(KINDS) - {"launcher_stall"}
     assert all(checks[promise] for promise in range(1, 8))
     assert judged > 0.8 * SECONDS_A_SEED * len(seeds)
+
+
+def test_no_seed_breaks_a_promise():
+    """`test_seeds.py` runs two thousand more."""
+    assert_promises_kept(map(soak_seed, (1, 2)), (1, 2))
 
 
 @pytest.mark.long

@@ -14,9 +14,10 @@ import pytest
 from dydcsp import InputError
 from dydcsp_agents import soak
 from dydcsp_agents._cli.main import main
-from dydcsp_agents._lab.soak.seeds import LocalWorkers, in_order
+from dydcsp_agents._lab.soak.seeds import LocalWorkers, dask_cluster, in_order
 from tests.agents.lab.launcher.launch import is_gone
-from tests.agents.lab.simulation.scenarios import CONFIGS
+from tests.agents.lab.simulation.scenarios import CONFIGS, ROOT
+from tests.agents.lab.soak.test_promises import assert_promises_kept, soak_seed
 from tests.waiting import eventually
 
 HARBOUR = CONFIGS / "harbour.yaml"
@@ -82,21 +83,25 @@ def test_the_workers_end_with_the_command(number):
         assert process.returncode == 130 and json.loads(printed)["interrupted"]
 
 
-@pytest.mark.long
-def test_a_dask_cluster_that_loses_a_worker_gives_the_same_report(tmp_path):
+@pytest.fixture
+def cluster(tmp_path):
+    """The address of a Dask scheduler on loopback, and its two workers."""
     dask, file = (sys.executable, "-m", "dask"), tmp_path / "scheduler.json"
     private = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
-    options = "--seeds=8", "--duration=200"
     with ExitStack() as stack:
         stack.enter_context(running(*dask, "scheduler", *private, "--port=0", "--scheduler-file", file))
         eventually(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
         address = json.loads(file.read_text())["address"]
         worker = *dask, "worker", address, *private, "--nthreads=1", "--no-nanny"
-        doomed = stack.enter_context(running(*worker, cwd=tmp_path))
-        stack.enter_context(running(*worker, cwd=tmp_path))
-        soaking = stack.enter_context(
-            running(*COMMAND, *options, "--scheduler", address, stdout=subprocess.PIPE)
-        )
+        place = "--local-directory", tmp_path
+        yield address, [stack.enter_context(running(*worker, *place, cwd=ROOT)) for _ in range(2)]
+
+
+@pytest.mark.long
+def test_a_dask_cluster_that_loses_a_worker_gives_the_same_report(cluster):
+    address, (doomed, _) = cluster
+    options = "--seeds=8", "--duration=200"
+    with running(*COMMAND, *options, "--scheduler", address, stdout=subprocess.PIPE) as soaking:
         # Only a worker that has been given a seed loads the soak's solver.
         eventually(lambda: any("pysolvers" in each.path for each in psutil.Process(doomed.pid).memory_maps()))
         assert soaking.poll() is None
@@ -104,3 +109,11 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_report(tmp_path):
         spread = soaking.communicate()[0]
     assert spread == subprocess.run([*COMMAND, *options], stdout=subprocess.PIPE).stdout
     assert json.loads(spread)["seeds"] == list(range(8))
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("seeds", [range(n, n + 200) for n in range(0, 2000, 200)], ids=str)
+def test_two_hundred_hours_on_a_dask_cluster_break_no_promise(cluster, seeds, caplog):
+    with dask_cluster(cluster[0]) as executor:
+        assert_promises_kept(in_order(soak_seed, seeds, executor, lambda: True), seeds)
+    assert "in this process" not in caplog.text
