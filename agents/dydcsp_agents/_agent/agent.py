@@ -60,6 +60,7 @@ class Agent:
         self._running = OperationChanged(None, ())
         self._engagement: Duty | None = None
         self._unanswered_periods = 0
+        self._senses_while_engaged = False
         self._periods_to_leave: int | None = None
         self._now = 0.0
         self._reported_claims: dict[str, object] = {}
@@ -73,7 +74,7 @@ class Agent:
     def begin_period(self, now: float, *, device_busy: bool = False) -> str | None:
         """The operation to start now: None while off, or while the device is at other work."""
         self._now = now
-        if self._running.operation and (device_busy or not self._engagement):
+        if self._running.operation and (device_busy or self._senses_while_engaged or not self._engagement):
             self._unanswered_periods += 1
             if self._unanswered_periods == self.spec.device_patience:
                 self._allocator.set_device_working(False)
@@ -214,6 +215,7 @@ class Agent:
         shares = self.spec.sharing and duty.operation == engagement.operation
         others = tuple(name for name in duty.tasks if shares and QUALIFIER not in name)
         self._run(engagement.operation, engagement.tasks + others)
+        self._senses_while_engaged = bool(others)
         return engagement.operation if others else None
 
     def _run(self, operation: str | None, tasks: tuple[str, ...]) -> None:

@@ -179,6 +179,19 @@ def test_a_job_under_way_gives_way_to_a_higher_sensed_task_that_has_no_other_tea
     assert site.state("a") == "done"
 
 
+@pytest.mark.parametrize("fault", ["raise", "hang"])
+def test_a_sensed_task_leaves_a_device_that_fails_while_it_shares_it_with_a_job(fault):
+    site = Site(2, tasks=[Task.any_of("T", 1, ["r1.carry", "r2.carry"])], sharing=True)
+    site.run(2)
+    (server,) = site.team("T")
+    site.submit("a", of=[f"{server}.carry"], seconds=30)
+    site.run(2)
+    assert site.team("a") == site.team("T") == [server]
+    site.simulator.break_device(server, fault)
+    site.run(5)
+    assert site.team("T") == site.others(server)
+
+
 def test_an_agent_on_a_job_never_looks_away():
     site = Site(
         LOOKERS, [ListedJob("a", 3, CARRY, duration=40)], [Task.any_of("T", 1, ["r1.look"])], [(99, [])]
