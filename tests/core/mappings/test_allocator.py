@@ -1,3 +1,5 @@
+import pytest
+
 from dydcsp import Task
 from dydcsp._mappings.allocator import Allocator
 from dydcsp._mappings.messages import Definition
@@ -23,3 +25,18 @@ def test_an_agent_sheds_its_own_task_while_it_waits_for_another_to_shed_a_distan
     allocator.receive("B", NogoodFound((admitted(high), admitted(low)), ()))
     allocator.take_messages()
     assert [(shed.task, shed.blocked_by) for shed in allocator.sheds.values()] == [("low", ("high",))]
+
+
+@pytest.mark.parametrize(("is_brief", "periods"), [(False, 2), (True, 1)])
+def test_a_team_makes_room_a_period_sooner_where_tasks_are_brief(is_brief, periods):
+    allocator = Allocator("A", ["B"])
+    if is_brief:
+        allocator.expect_brief_tasks()
+    allocator.neighbour_joined("B")
+    allocator.claim(Task.any_of("old", 1, ["A.x", "B.x"]), prefer=["A.x"])
+    for _ in range(3):
+        allocator.begin_period()
+    assert allocator.team("old") == ("A.x",)
+    allocator.claim(Task.any_of("new", 1, ["A.y"]))
+    duties = [allocator.begin_period().tasks for _ in range(periods)]
+    assert duties == [("old",)] * (periods - 1) + [("new",)]

@@ -26,6 +26,8 @@ from dydcsp_agents._agent.tracking.track import Track
 from dydcsp_agents._agent.tracking.watcher import Watcher
 
 MOST_KEPT = 32
+_LONGEST_BEYOND_TEAMS = 60
+"""Periods. Too few sensors cannot tell such a track from a ghost, which would hide a target's readings."""
 _HEAD_START = 0.4
 """Periods. A claim that comes early costs less than a late one, as a released sensor stays on for a while."""
 
@@ -41,6 +43,8 @@ class Kept:
     """Periods since it last had a team."""
     served: int = 0
     """Periods since it last had none."""
+    beyond_teams: int = 0
+    """Periods since a team could last see it."""
     facing: dict[str, tuple[int, float]] = field(default_factory=dict)
     """The sector in which each sensor last saw it, and when."""
     nearby: Sequence[Instrument] = ()
@@ -113,7 +117,9 @@ class Keeper:
                 self._release(task)
         for kept in list(self.tracks.values()):
             estimate = kept.track.estimate()
-            if kept.track.is_lost(estimate):
+            is_in_sight = kept.task or make_a_team(station.sensors[name] for name in kept.region)
+            kept.beyond_teams = 0 if is_in_sight else kept.beyond_teams + 1
+            if kept.track.is_lost(estimate) or kept.beyond_teams > _LONGEST_BEYOND_TEAMS:
                 del self.tracks[kept.track.name]
                 self._release(kept.task)
                 kept.announcer.end()

@@ -8,7 +8,7 @@ import pytest
 from dydcsp_agents._agent.tracking.fix import Witness, crossings, fix_at
 from dydcsp_agents._agent.tracking.geometry import sector_index
 from dydcsp_agents._agent.tracking.instrument import Instrument
-from dydcsp_agents._agent.tracking.sensor import Noise
+from dydcsp_agents._agent.tracking.sensor import Noise, Sensor
 from dydcsp_agents._world.sensing import sense
 from dydcsp_agents._world.targets import Target
 from tests.agents.agent.tracking.fields import SLOW, Run, field, grid
@@ -54,3 +54,10 @@ def ghost_lasts(seed):
 def test_a_ghost_seldom_lasts_between_two_targets_that_feed_all_its_sensors(seeds):
     """With half-circle sectors, the four middle sensors' readings also meet in the empty middle cell."""
     assert sum(map(ghost_lasts, range(seeds))) <= seeds / 8
+
+
+def test_a_track_that_no_team_can_see_gives_up_its_readings_to_a_target_on_the_same_ray():
+    cameras = [Sensor(name, x, 0, 20, 1, measures=("bearing",)) for name, x in (("a", 0), ("b", 26))]
+    paths = {"gone": [(0, 12, 5), (15, 3, 3), (20, 3, 3)], "new": [(20, 11, 11), (60, 11, 11)]}
+    run = Run(field(cameras, paths, noise=Noise(bearing=1), duration=60)).until(45)
+    assert run.aimed_at("new") == {"a", "b"}

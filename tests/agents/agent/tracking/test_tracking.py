@@ -6,7 +6,9 @@ from itertools import pairwise
 import pytest
 
 from dydcsp_agents._agent.tracking.geometry import operations_of_region
+from dydcsp_agents._agent.tracking.messages import Sighting
 from dydcsp_agents._agent.tracking.sensor import Noise, Sensor
+from dydcsp_agents._agent.tracking.station import Station
 from tests.agents.agent.tracking.fields import SLOW, Run, field, grid
 
 CORRIDOR = [
@@ -79,6 +81,28 @@ def test_a_target_is_found_when_every_sensor_that_could_see_it_is_busy(false_ala
     assert {operations_of_region(line["task"]) for line in run.lines.events("task_shed")} == {
         ("a.s1", "b.s1", "c.s1")
     }
+
+
+def test_of_busy_sensors_that_see_the_same_place_only_one_glances_at_it():
+    sensors = [Sensor(name, x, 0, 22, sectors=2) for name, x in (("a", 0), ("b", 10), ("c", 20))]
+    run = Run(field(sensors, {"t": [(0, 9, 8), (90, 11, 9)]}, noise=Noise(0.3, 0.05), duration=90)).until(89)
+    glances = [line for line in run.lines.of["operations"] if line["t"] > 5 and not line["tasks"]]
+    assert {line["agent"] for line in glances} == {"a"}
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_idle_sensors_that_find_the_same_target_ask_about_it_once(seed, monkeypatch):
+    askers, send = set(), Station.send
+
+    def spy(station, neighbour, message, **how):
+        if isinstance(message, Sighting) and message.attempt:
+            askers.add(station.name)
+        send(station, neighbour, message, **how)
+
+    monkeypatch.setattr(Station, "send", spy)
+    run = Run(field(grid(2, 2), {"t": [(2, 10, 10), (60, 10, 11)]}, noise=Noise(0.1, 0.02)), seed).until(5)
+    assert len(run.aimed_at("t")) >= 3
+    assert len(askers) == 1
 
 
 @pytest.mark.parametrize("false_alarms", [0, 0.2, 2])
