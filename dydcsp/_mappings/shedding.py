@@ -55,8 +55,9 @@ class Shedding:
         names = [task.name for task in colliding(refutation, self._admission, self._view)]
         if not names or names[-1] not in self._admission.admitted:
             return False
-        self.shed(Shed(names[-1], tuple(sorted(names[:-1])), tuple(named(DOWN, refutation)), proven=True))
-        self.proofs[names[-1]] = refutation
+        shed = Shed(names[-1], tuple(sorted(names[:-1])), tuple(named(DOWN, refutation)), proven=True)
+        self.sheds[shed.task], self.proofs[shed.task] = shed, refutation
+        self._admission.set_shed(self._admission.agent, shed.task, shed)
         return True
 
     def queue_crowd(self) -> bool:
@@ -118,7 +119,9 @@ class Shedding:
             if shed and admission.available.isdisjoint(shed.unavailable):
                 return False
             if name not in self.proofs:
-                return admission.available.isdisjoint(self.sheds[name].unavailable)
+                # No move is put to an agent whose device has failed, so none would take its shed back.
+                is_asked = admission.agent in admission.available
+                return is_asked and admission.available.isdisjoint(self.sheds[name].unavailable)
         if name in self.proofs:
             return self._view.true.issuperset(
                 set(self.proofs[name]) - {admitted(self._admission.known[name])}
@@ -132,6 +135,10 @@ class Shedding:
         self.shed(Shed(name, tuple(sorted(rivals)), (), proven=False))
 
     def shed(self, shed: Shed) -> None:
+        """Shed a task with no nogood to watch. It names only agents whose return this one would notice."""
+        near = tuple(agent for agent in shed.unavailable if agent in self._admission.team_mates)
+        if near != shed.unavailable:
+            shed = shed._replace(unavailable=near, proven=False)
         self.sheds[shed.task] = shed
         self.proofs.pop(shed.task, None)
         self._admission.set_shed(self._admission.agent, shed.task, shed)

@@ -80,6 +80,28 @@ def test_room_at_the_far_end_of_a_chain_is_found():
         assert sizes["tasks"] == sizes["view"] == sizes["moves"] == 0
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_task_returns_with_a_distant_agent_that_its_leader_cannot_see(seed):
+    swarm = swarm_of([task("near", 2, "AB"), task("far", 1, "BC", priority=1)], seed=seed)
+    swarm.present = {"near", "far"}
+    swarm.kill("C")
+    swarm.run(60)
+    assert swarm.run_until_quiet() == {"far"}
+    swarm.start("C")
+    assert swarm.run(60)[-10:].count({"near", "far"}) > 5
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_leader_whose_device_fails_leaves_no_verdict_behind(seed):
+    swarm = swarm_of([task("small", 1, "AB"), task("big", 3, "ABC", value=5)], seed=seed)
+    swarm.present = {"small", "big"}
+    swarm.run(60)
+    assert swarm.run_until_quiet() == {"big"}
+    swarm.broken_devices.add("A")
+    swarm.run(60)
+    assert swarm.run_until_quiet() == {"small"}
+
+
 @seeds(3, 300)
 def test_small_overloads_end_at_the_greatest_value_as_tasks_and_agents_come_and_go(seeds):
     verdicts = []
