@@ -74,7 +74,8 @@ class Agent:
     def begin_period(self, now: float, *, device_busy: bool = False) -> str | None:
         """The operation to start now: None while off, or while the device is at other work."""
         self._now = now
-        if self._running.operation and (device_busy or self._senses_while_engaged or not self._engagement):
+        was_sensing = self._running.operation and (self._senses_while_engaged or not self._engagement)
+        if device_busy or was_sensing:
             self._unanswered_periods += 1
             if self._unanswered_periods == self.spec.device_patience:
                 self._allocator.set_device_working(False)

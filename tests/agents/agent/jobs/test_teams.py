@@ -192,6 +192,19 @@ def test_a_sensed_task_leaves_a_device_that_fails_while_it_shares_it_with_a_job(
     assert site.team("T") == site.others(server)
 
 
+def test_a_device_that_hangs_just_before_a_job_ends_is_noticed():
+    site = Site(2, tasks=[Task.any_of("T", 1, ["r1.carry", "r2.carry"])], sharing=True)
+    site.run(2)
+    (server,) = site.team("T")
+    site.submit("a", of=[f"{server}.carry"], seconds=30)
+    site.run(2)
+    site.simulator.break_device(server, "hang")
+    site.run(2 * PERIOD)
+    site.ask("cancel", "a")
+    site.run(5)
+    assert site.team("T") == site.others(server)
+
+
 def test_an_agent_on_a_job_never_looks_away():
     site = Site(
         LOOKERS, [ListedJob("a", 3, CARRY, duration=40)], [Task.any_of("T", 1, ["r1.look"])], [(99, [])]
