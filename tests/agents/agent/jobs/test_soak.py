@@ -6,7 +6,7 @@ from random import Random
 
 import pytest
 
-from dydcsp import AllocationProblem
+from dydcsp import AllocationProblem, Task
 from dydcsp_agents import AllocationScenario, Fault, ListedJob, soak
 from dydcsp_agents._agent.jobs.lead import Lead
 from dydcsp_agents._agent.jobs.member import Member
@@ -160,3 +160,11 @@ def test_a_job_is_owed_an_agent_that_a_relay_reaches(monkeypatch, at):
     assert soak_with_dead_links(ROBOTS[:2], at) == []
     monkeypatch.setattr(Search, "step", nothing)
     assert {each.promise for each in soak_with_dead_links(ROBOTS[:2], at)} == {8}
+
+
+def test_a_task_is_not_owed_the_agents_of_one_that_shares_a_member_with_a_job():
+    tasks = [Task.any_of("pair", 2, ["A.x", "B.x"], priority=1), Task.any_of("lone", 1, ["A.y"])]
+    problem = AllocationProblem({"A": ["x", "y"], "B": ["x"]}, tasks, sharing=True)
+    jobs = [ListedJob("a", 1, ["B.x"], at=2, duration=50)]
+    scenario = AllocationScenario(problem, evidence="tasks", duration=60, jobs=jobs)
+    assert soak(scenario, schedule=[], simulated=True).violations == []

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from math import inf
 from typing import Literal, NamedTuple
 
-from dydcsp._allocation.task import Task
+from dydcsp._allocation.task import Task, agent_of
 from dydcsp._mappings.hubs import hubs_of
 from dydcsp_agents._agent.lines import Line
 from dydcsp_agents._lab.soak.checker.demand import Demand, Work
@@ -109,6 +109,7 @@ class Service:
             rivals = [
                 r for r in rivals if r.priority >= task.priority and served_at.get(r.name, -inf) > lately
             ]
+            rivals = [pinned for rival in rivals if (pinned := _beside_jobs(rival, work))]
             return has_room(task, rivals, work.working, sharing=demand.sharing)
 
         for name in sorted(work.claimed - work.served):
@@ -166,6 +167,15 @@ class Service:
         situation = self._situation
         lost = situation.lately(t, 0, *OF_PROCESS, *OF_DEVICE)
         return 2 if lost and not situation.lately(t, 0, *PARTITIONS, *OF_LINK) else 4
+
+
+def _beside_jobs(rival: Task, work: Work) -> Task | None:
+    """A task that shares an agent with a job needs the rest of its team, though that agent is not free."""
+    team = work.teams.get(rival.name, [])
+    rest = [operation for operation in team if agent_of(operation) in work.working]
+    if rest == team:
+        return rival
+    return Task.from_sets(rival.name, [rest]) if rest else None
 
 
 def _some(agents: list[str]) -> str:
