@@ -95,6 +95,8 @@ class Agent:
                 source.wait(now)
             else:
                 operation = source.choose(now, assigned, duty.tasks) or operation
+        if self._unanswered_periods and not (operation or device_busy):
+            self._trust_device()  # With nothing left to sense, it could never show that it has recovered.
         self._run(operation, duty.tasks if assigned and operation == assigned else ())
         return None if device_busy else operation
 
@@ -104,8 +106,7 @@ class Agent:
         if operation in self.spec.operations:
             for source in self._sources:
                 source.observe(now, operation, outcome)
-        self._unanswered_periods = 0
-        self._allocator.set_device_working(self._periods_to_leave is None)
+        self._trust_device()
 
     def receive(self, now: float, peer: str, messages: Sequence[Message]) -> None:
         self._now = now
@@ -208,6 +209,10 @@ class Agent:
             sizes=allocator.sizes()
             | {name: n for source in self._sources for name, n in source.sizes().items()},
         )
+
+    def _trust_device(self) -> None:
+        self._unanswered_periods = 0
+        self._allocator.set_device_working(self._periods_to_leave is None)
 
     def _keep_engaged(self, now: float, engagement: Duty, duty: Duty) -> str | None:
         """The device never looks away from such work. It senses only for tasks that share its operation."""

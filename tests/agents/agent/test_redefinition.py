@@ -76,3 +76,16 @@ def test_a_dispute_over_one_task_is_named_and_quiet_and_spares_the_others(object
     if edit.keys() <= {"priority", "value"}:
         assert history == [swarm.present] * len(history)
         assert swarm.teams() == teams
+
+
+def test_a_failed_device_that_is_left_with_nothing_to_sense_is_given_work_again():
+    problem = AllocationProblem({"A": ["x"], "B": ["x"]}, [Task.any_of("T", 1, ["A.x"])])
+    swarm = Swarm(problem, names_tasks=True)
+    swarm.broken_devices.add("A")
+    swarm.run(30)
+    allocator = swarm.agents["A"]._allocator
+    assert not allocator.is_available("A")
+    redefine(swarm, Task.any_of("T", 1, ["B.x"]))
+    swarm.take_up("A")
+    swarm.run(2)
+    assert allocator.is_available("A")
