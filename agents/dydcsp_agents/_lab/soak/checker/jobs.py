@@ -40,6 +40,8 @@ class Jobs:
         self._situation, self._limits, self._findings = situation, limits, findings
         self._listed: dict[str, ListedJob] = {}
         self._tasks: dict[str, Task] = {}
+        self._highest: dict[str, float] = {}
+        """The highest priority that each task has had: an agent may have yet to hear of an edit."""
         self._agents: dict[str, tuple[str, ...]] = {}
         self.follow(scenario)
         self._jobs: dict[str, _Job] = {}
@@ -57,6 +59,8 @@ class Jobs:
             self._listed |= {job.name: job for job in scenario.jobs}
             self._situation.has_jobs |= bool(scenario.jobs)
             self._tasks, self._agents = dict(scenario.problem.tasks), dict(scenario.problem.agents)
+            for name, task in self._tasks.items():
+                self._highest[name] = max(task.priority, self._highest.get(name, -inf))
 
     def operation(self, t: float, line: Line) -> list[str]:
         """Returns the line's tasks without its job, for the promises about the others."""
@@ -173,7 +177,12 @@ class Jobs:
     def _judge_cause(self, t: float, line: Line) -> None:
         agent, rival = line["agent"], (line["cause"] or "").removeprefix("it gave way to ")
         own, other = self._listing(line["job"]), self._tasks.get(rival) or self._listing(rival)
-        if rival != line["cause"] and own and other and other.priority <= own.priority:
+        if (
+            rival != line["cause"]
+            and own
+            and other
+            and self._highest.get(rival, other.priority) <= own.priority
+        ):
             cause = f"{line['job']} gave way to {rival}, whose priority is no higher"
             self._findings.report(TEAM, t, agent, cause)
 
