@@ -233,5 +233,6 @@ class Member:
 
 
 def _strength(bid: JobBid, price: float, cost: float | None) -> tuple[float, float, float]:
+    """All agents rank teams alike. By cost, two could each win a part and undo the other for ever."""
     _, value, earliness = rank_of(bid.terms, bid.submitted)
-    return price, value - (cost or 0.0), earliness
+    return price, value - (cost if cost and bid.terms.size == 1 else 0.0), earliness

@@ -26,6 +26,15 @@ class Waiter(NamedTuple):
     since: int
 
 
+class _Failure(NamedTuple):
+    """A trial that made room, for a team that never came."""
+
+    trial: Waiter
+    sensed: frozenset[str]
+    at: int
+    rest: int
+
+
 class Waiters:
     """One for each leader. `could_take` says whether the agent is free for one, first refusals aside."""
 
@@ -38,8 +47,7 @@ class Waiters:
         self._wakes: dict[str, int] = {}
         self._trial: Waiter | None = None
         self._won_at: int | None = None
-        self._failed_trial: object = None
-        self._rest = self._rest_until = 0
+        self._failure: _Failure | None = None
 
     def take(self, leader: str, waiting: JobWaiting) -> None:
         self._queue.pop(leader, None)
@@ -50,7 +58,7 @@ class Waiters:
             self._queue[leader] = Waiter(
                 waiting.rank, leader, waiting.job, waiting.operation, self._post.period
             )
-        if self._trial and self._trial.leader == leader and self._trial.job != waiting.job:
+        if self._trial and self._trial.leader == leader and not waiting.rank:
             self._trial = None
 
     def add(self, leader: str, waiting: JobWaiting) -> None:
@@ -97,7 +105,7 @@ class Waiters:
         period, trial, best = self._post.period, self._trial, max(self._queue.values(), default=None)
         if trial and best and best.rank[:2] > trial.rank[:2]:
             self._trial = None
-        elif trial and (trial.leader in self._queue or trial.leader == holder):
+        elif trial and (self._still_waits(trial) or trial.leader == holder):
             self._won_at = None
         elif trial:
             self._won_at = self._won_at or period
@@ -110,22 +118,26 @@ class Waiters:
     def end_trial(self) -> None:
         self._trial = None
 
+    def _still_waits(self, waiter: Waiter) -> bool:
+        """A leader names its next job as soon as there is room for this one."""
+        return waiter.leader in self._queue and self._queue[waiter.leader].job == waiter.job
+
     def _give_up(self, trial: Waiter) -> None:
         """Each member may find room alone where the team has none, and each try disturbs lesser tasks."""
-        circumstances = trial.job, self._claims.sensed()
-        is_repeat = circumstances == self._failed_trial
-        self._rest = min(4 * self._rest, _LONGEST_REST_PERIODS) if is_repeat else _FIRST_REST_PERIODS
-        self._trial, self._failed_trial, self._rest_until = (
-            None,
-            circumstances,
-            self._post.period + self._rest,
-        )
+        last, sensed, rest = self._failure, self._claims.sensed(), _FIRST_REST_PERIODS
+        if last and (last.trial.job, last.sensed) == (trial.job, sensed):
+            rest = min(4 * last.rest, _LONGEST_REST_PERIODS)
+        self._trial, self._failure = None, _Failure(trial, sensed, self._post.period, rest)
 
     def _is_worth_trying(self, waiter: Waiter) -> bool:
         period = self._post.period
         if period - waiter.since < _TRIAL_AFTER_PERIODS or self._claims.burden(waiter.operation) is None:
             return False
-        return period >= self._rest_until or (waiter.job, self._claims.sensed()) != self._failed_trial
+        last = self._failure
+        if not last or last.sensed != self._claims.sensed() or waiter.rank[0] > last.trial.rank[0]:
+            return True
+        # Other jobs wait a little too, or a long queue would keep the agent idle with trial after trial.
+        return period - last.at >= (last.rest if waiter.job == last.trial.job else _FIRST_REST_PERIODS)
 
     def _servable(self) -> list[Waiter]:
         due = (each for each in self._queue.values() if self._wakes.get(each.leader, 0) < _MOST_WAKES)

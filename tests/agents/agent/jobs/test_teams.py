@@ -9,6 +9,10 @@ from scipy.optimize import linear_sum_assignment
 from dydcsp import Task
 from dydcsp_agents import ListedJob
 from dydcsp_agents._agent.jobs import orders
+from dydcsp_agents._agent.jobs.auction import TOP_PRICE
+from dydcsp_agents._agent.jobs.member import _strength
+from dydcsp_agents._agent.jobs.messages import JobBid
+from dydcsp_agents._agent.jobs.terms import Terms
 from dydcsp_agents._lab.simulation.workshop import Workshop
 from tests.agents.agent.jobs.site import PERIOD, Site
 
@@ -151,6 +155,32 @@ def test_a_team_for_which_there_is_no_room_seldom_disturbs_the_sensed_tasks():
     site.run(100)
     assert not site.starts("a")
     assert len(site.lines.events("task_claimed", task="a")) < 15
+
+
+def test_a_queue_of_teams_for_which_there_is_no_room_seldom_disturbs_them_either():
+    tasks = [Task.any_of("T", 1, ["r1.look", "r2.look"], priority=1)]
+    robots = LOOKERS | {f"k{index}": ["carry"] for index in range(12)}
+    jobs = [
+        ListedJob(f"j{i}", 3, ["r1.carry", "r2.carry", f"k{i}.carry"], at=2 + 3 * i, value=i + 1)
+        for i in range(12)
+    ]
+    site = Site(robots, jobs, tasks)
+    site.run(40)
+    assert not site.lines.events("part_started")
+    assert len(site.lines.events("task_claimed")) < 1.5 * len(jobs)  # Two members would each try each job.
+
+
+@pytest.mark.parametrize(("size", "winners"), [(1, {"a", "b"}), (2, {"a"})])
+def test_agents_with_opposite_costs_differ_over_lone_jobs_but_agree_on_a_team(size, winners):
+    bids = [
+        JobBid(Terms(name, size, ("carry",), 0, 1, "null"), at, 0, TOP_PRICE, 0)
+        for at, name in enumerate("ab")
+    ]
+
+    def winner(costs):
+        return max(bids, key=lambda bid: _strength(bid, TOP_PRICE, costs[bid.terms.name])).terms.name
+
+    assert {winner({"a": 0, "b": 9}), winner({"a": 9, "b": 0})} == winners
 
 
 @pytest.mark.parametrize(("priority", "winner"), [(-1, "T"), (0, "T"), (1, "a")])
