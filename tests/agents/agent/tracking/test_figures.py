@@ -117,7 +117,7 @@ def test_measured_readings_are_tracked(shared, tmp_path, name, drive, seeds):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize(("name", "coverage"), [("intel-lab-cameras", 0.9), ("intel-lab-tight", 0.81)])
+@pytest.mark.parametrize(("name", "coverage"), [("intel-lab-cameras", 0.9), ("intel-lab-tight", 0.82)])
 def test_slow_cameras_and_narrow_radars_cover_a_real_field(shared, tmp_path, name, coverage):
     file = shared / f"scenarios/{name}.yaml"
     simulate(file, record=tmp_path)
