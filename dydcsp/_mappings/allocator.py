@@ -10,6 +10,7 @@ from random import Random
 from dydcsp._allocation.problem import Objective
 from dydcsp._allocation.task import MinimalSet, Task
 from dydcsp._mappings.admission import Admission
+from dydcsp._mappings.amnesia import Amnesia
 from dydcsp._mappings.announcer import Announcer
 from dydcsp._mappings.effort_limit import EffortLimit
 from dydcsp._mappings.mapping import by_importance
@@ -40,7 +41,6 @@ NOGOOD_LIMIT = 2000
 _REMINDER_PERIODS = 5
 _FLOOD = 16
 """Where moves follow, more new tasks than this are not worth shedding one by one."""
-_CALM_PERIODS = 2
 _SWEEP_PERIODS = 100
 
 
@@ -87,7 +87,8 @@ class Allocator:
         self._defined: Task | None = None
         """The definition that came last, which a claim follows at once."""
         self._duty = Duty(None, ())
-        self._period = self._calm_periods = 0
+        self._amnesia = Amnesia(self.solver)
+        self._period = 0
         self._has_news = self._is_astir = False
         self.set_neighbours(neighbours)
 
@@ -253,8 +254,9 @@ class Allocator:
         self._effort_limit.begin_period()
         if self._shedding.begin_period() | self._mover.begin_period():
             self._has_news = True
-        if self._by_value:
-            self._forget_when_calm()
+        proofs, is_searching = self._shedding.proofs.values(), bool(self._effort_limit.dead_ends)
+        if self._by_value and self._amnesia.begin_period(proofs, is_searching=is_searching):
+            self._announcer.due = True
         if solver.dead_end and self._period % _REMINDER_PERIODS == 0:
             solver.remind()
             self._has_news = True
@@ -329,16 +331,3 @@ class Allocator:
     def _set_available(self, agent: str, available: bool) -> None:
         self._predicates.set_available(agent, available)
         self._has_news = True
-
-    def _forget_when_calm(self) -> None:
-        """Old nogoods would follow moves from afar, and take a half-seen one for a collision."""
-        solver = self.solver
-        is_calm = (
-            len(solver.nogoods) > len(self._shedding.proofs)
-            and not solver.dead_end
-            and not self._effort_limit.dead_ends
-        )
-        self._calm_periods = self._calm_periods + 1 if is_calm else 0
-        if self._calm_periods >= _CALM_PERIODS:
-            solver.forget_all()
-            self._announcer.due = True
