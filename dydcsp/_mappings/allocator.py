@@ -254,8 +254,7 @@ class Allocator:
         self._effort_limit.begin_period()
         if self._shedding.begin_period() | self._mover.begin_period():
             self._has_news = True
-        proofs, is_searching = self._shedding.proofs.values(), bool(self._effort_limit.dead_ends)
-        if self._by_value and self._amnesia.begin_period(proofs, is_searching=is_searching):
+        if self._by_value and self._amnesia.begin_period(is_searching=bool(self._effort_limit.dead_ends)):
             self._announcer.due = True
         if solver.dead_end and self._period % _REMINDER_PERIODS == 0:
             solver.remind()

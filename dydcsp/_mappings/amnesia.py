@@ -5,7 +5,6 @@ that is still going can look calm. So an agent that has to learn the same thing 
 """
 
 from collections import deque
-from collections.abc import Collection
 
 from dydcsp._solver.ld_awc import Solver
 from dydcsp._solver.messages import Nogood
@@ -20,9 +19,9 @@ class Amnesia:
         self._calm, self._needed = 0, _CALM_PERIODS
         self._forgotten: deque[Nogood] = deque(maxlen=_REMEMBERED)
 
-    def begin_period(self, proofs: Collection[Nogood], *, is_searching: bool) -> bool:
+    def begin_period(self, *, is_searching: bool) -> bool:
         """Say whether the nogoods were forgotten. The proofs never are."""
-        solver = self._solver
+        solver, proofs = self._solver, self._solver.kept
         is_calm = len(solver.nogoods) > len(proofs) and not solver.dead_end and not is_searching
         self._calm = self._calm + 1 if is_calm else 0
         if self._calm < self._needed:

@@ -55,9 +55,8 @@ class Shedding:
         names = [task.name for task in colliding(refutation, self._admission, self._view)]
         if not names or names[-1] not in self._admission.admitted:
             return False
-        shed = Shed(names[-1], tuple(sorted(names[:-1])), tuple(named(DOWN, refutation)), proven=True)
-        self.sheds[shed.task], self.proofs[shed.task] = shed, refutation
-        self._admission.set_shed(self._admission.agent, shed.task, shed)
+        self._hold(Shed(names[-1], tuple(sorted(names[:-1])), tuple(named(DOWN, refutation)), proven=True))
+        self.proofs[names[-1]] = refutation
         return True
 
     def queue_crowd(self) -> bool:
@@ -134,11 +133,19 @@ class Shedding:
             self._trials[name] = _Trial(wait, wait, own_rivals)
         self.shed(Shed(name, tuple(sorted(rivals)), (), proven=False))
 
-    def shed(self, shed: Shed) -> None:
-        """Shed a task with no nogood to watch. It names only agents whose return this one would notice."""
+    def shed(self, shed: Shed) -> bool:
+        """Shed a task with no nogood to watch, and say whether that is news.
+
+        The shed names only agents whose return this one would notice.
+        """
         near = tuple(agent for agent in shed.unavailable if agent in self._admission.team_mates)
         if near != shed.unavailable:
             shed = shed._replace(unavailable=near, proven=False)
-        self.sheds[shed.task] = shed
+        is_news = self.sheds.get(shed.task) != shed
         self.proofs.pop(shed.task, None)
+        self._hold(shed)
+        return is_news
+
+    def _hold(self, shed: Shed) -> None:
+        self.sheds[shed.task] = shed
         self._admission.set_shed(self._admission.agent, shed.task, shed)

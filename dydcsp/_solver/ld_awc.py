@@ -13,7 +13,7 @@ It assumes that messages between two agents arrive once and in order, or else th
 """
 
 import sys
-from collections.abc import Container, Iterable
+from collections.abc import Collection, Iterable
 
 from dydcsp._solver.links import Links
 from dydcsp._solver.local_problem import DeadEnd, LocalProblem, Overrule
@@ -54,7 +54,7 @@ class Solver:
         self.view = AgentView(agent)
         self.nogoods = NogoodStore(self.view, problem.owns, nogood_limit)
         self.links = Links()
-        self.kept: Container[Nogood] = ()
+        self.kept: Collection[Nogood] = ()
         """Nogoods that the bound on the store must spare."""
         self.dead_end: Nogood | None = None
         """The nogood on which the agent waits for others to move."""

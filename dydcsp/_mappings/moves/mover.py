@@ -169,8 +169,5 @@ class Mover:
         is_unserved = name in admission.present and name not in admission.admitted
         if not admission.available.isdisjoint(shed.unavailable):
             shed = shed._replace(unavailable=(), proven=False)
-        if is_unserved and not self.voter.is_promised(name):
-            before = self._shedding.sheds.get(name)
-            if before != shed:
-                self._shedding.shed(shed)
-                self._has_acted |= self._shedding.sheds[name] != before
+        if is_unserved and not self.voter.is_promised(name) and self._shedding.sheds.get(name) != shed:
+            self._has_acted |= self._shedding.shed(shed)

@@ -11,7 +11,7 @@ from statistics import median
 from dydcsp_agents._agent.jobs.messages import JobStance
 
 TOP_PRICE = 1e30
-"""Offered where there is no other choice. Between two such offers, value decides."""
+"""Offered for want of a choice. Between two such offers value decides, less a one-agent job's cost."""
 _LONGEST_PERIODS = 20
 _LULL_PERIODS = 2
 """The start of the second period with no bid leaves one whole quiet period."""
